@@ -1,0 +1,161 @@
+/** A disk as its drive sees it: an image on the host, with the sectors that the guest wrote laid over it. */
+import * as v from 'valibot';
+import { MIB } from '../../bus/ram.ts';
+import type { Saved, Stateful } from '../../bus/saved-state.ts';
+import { type BackingStore, type ImageWriter, memoryStore } from './backing-store.ts';
+import { piecesOf } from './pieces.ts';
+import { SECTOR_BYTES, WrittenSectors } from './written-sectors.ts';
+
+export { SECTOR_BYTES };
+
+/** How much changed data a copy-on-write disk holds before the guest's writes fail. */
+export const MAX_WRITTEN_BYTES = 2048 * MIB;
+/** A discard is only a hint, so it is ignored once this share of that room is in use. */
+const DISCARD_SHARE = 1 / 4;
+const PIECE_BYTES = 4 * MIB;
+
+export interface DiskOptions {
+  /** The file's name, for messages and downloads. The guest never sees it. */
+  readonly name?: string;
+  /** The guest is told that it cannot write. */
+  readonly readOnly?: boolean;
+  /** Writes also go to the image itself, at once. The store must have a writer. */
+  readonly writeBack?: boolean;
+  readonly maxWrittenBytes?: number;
+}
+
+export class Disk implements Stateful {
+  readonly name: string;
+  readonly readOnly: boolean;
+  /** Bytes in the image. */
+  readonly size: number;
+  /** A short last sector counts, and is filled up with zeros. */
+  readonly sectors: number;
+  /** Counts changes, so that a view can tell when to look again. The guest never sees it. */
+  revision = 0;
+  /** Why a write or flush last failed on the host, as a sentence. The guest saw an I/O error. */
+  failure: string | undefined;
+
+  private readonly store: BackingStore;
+  private readonly writer: ImageWriter | undefined;
+  private readonly maxWrittenBytes: number;
+  private written = new WrittenSectors();
+
+  constructor(image: Uint8Array | BackingStore, options: DiskOptions = {}) {
+    this.store = image instanceof Uint8Array ? memoryStore(image) : image;
+    this.name = options.name ?? 'disk.img';
+    this.readOnly = options.readOnly ?? false;
+    this.size = this.store.size;
+    this.sectors = Math.ceil(this.size / SECTOR_BYTES);
+    this.maxWrittenBytes = options.maxWrittenBytes ?? MAX_WRITTEN_BYTES;
+    this.writer = options.writeBack ? this.store.writer : undefined;
+    if (options.writeBack && !this.writer) throw new Error(`${this.name} cannot be written back.`);
+  }
+
+  /** Whether any sector has been written. */
+  get changed(): boolean {
+    return this.written.bytesHeld > 0;
+  }
+
+  /** Whether all of a run of sectors is on the disk. */
+  contains(sector: number, count: number): boolean {
+    return sector + count <= this.sectors;
+  }
+
+  /**
+   * Undefined if these bytes can be read now. Otherwise "not yet": a device passes the promise to
+   * `Clock.stall`, changes nothing, and asks again when its timer rings again.
+   */
+  prepare(offset: number, length: number): Promise<void> | undefined {
+    return this.store.prepare(offset, this.bytesInImage(offset, length));
+  }
+
+  /** Fills `target` from a range that has just been prepared. Past the end of the disk there are zeros. */
+  read(offset: number, target: Uint8Array): void {
+    const inImage = this.bytesInImage(offset, target.length);
+    this.store.read(offset, target.subarray(0, inImage));
+    target.fill(0, inImage);
+    this.written.overlay(offset, target);
+  }
+
+  /** Prepares and reads, for callers outside the machine, who can wait. */
+  async fetch(offset: number, length: number): Promise<Uint8Array<ArrayBuffer>> {
+    for (let wait = this.prepare(offset, length); wait; wait = this.prepare(offset, length)) await wait;
+    const bytes = new Uint8Array(length);
+    this.read(offset, bytes);
+    return bytes;
+  }
+
+  /** Writes whole sectors, and never has to wait. False if they do not fit or the disk refuses them. */
+  write(sector: number, data: Uint8Array): boolean {
+    if (data.length % SECTOR_BYTES !== 0) throw new RangeError('A disk takes only whole sectors.');
+    return this.change(sector, data.length / SECTOR_BYTES, data);
+  }
+
+  writeZeroes(sector: number, count: number): boolean {
+    return this.change(sector, count, undefined);
+  }
+
+  /** The guest no longer needs these sectors. Zeroing frees their memory, but would fill a sparse file. */
+  discard(sector: number, count: number): void {
+    if (this.writer || this.written.bytesHeld > this.maxWrittenBytes * DISCARD_SHARE) return;
+    this.writeZeroes(sector, count);
+  }
+
+  /** Makes written-back sectors durable. False if the host could not. */
+  flush(): boolean {
+    return this.onHost((writer) => writer.flush());
+  }
+
+  /** The image with the guest's changes, in order. It keeps its size unless a short last sector was written. */
+  async *contents(): AsyncGenerator<Uint8Array<ArrayBuffer>> {
+    const grown = this.sectors > 0 && this.written.has(this.sectors - 1);
+    const size = grown ? this.sectors * SECTOR_BYTES : this.size;
+    for (const { position, length } of piecesOf(0, size, PIECE_BYTES))
+      yield await this.fetch(position, length);
+  }
+
+  save(): Saved {
+    return { sectors: this.sectors, written: this.written.save() };
+  }
+
+  /** What has gone to a written-back image stays there. */
+  restore(saved: unknown): void {
+    const sectors = v.literal(this.sectors, `${this.name} is not the size of the disk that was saved.`);
+    const { written } = v.parse(v.strictObject({ sectors, written: v.unknown() }), saved);
+    this.written = WrittenSectors.from(written, this.sectors);
+    this.revision++;
+  }
+
+  private bytesInImage(offset: number, length: number): number {
+    return Math.max(0, Math.min(length, this.size - offset));
+  }
+
+  private change(sector: number, count: number, data: Uint8Array | undefined): boolean {
+    if (this.readOnly || !this.contains(sector, count)) return false;
+    if (this.written.bytesHeld >= this.maxWrittenBytes) {
+      if (!this.writer) {
+        this.failure = `${this.name} has no room for more changes: ${this.maxWrittenBytes / MIB} MiB are held in memory.`;
+        return false;
+      }
+      // The image has them all.
+      this.written = new WrittenSectors();
+    }
+    const writeImage = (writer: ImageWriter): void =>
+      writer.write(sector * SECTOR_BYTES, data ?? new Uint8Array(count * SECTOR_BYTES));
+    if (!this.onHost(writeImage)) return false;
+    this.written.write(sector, count, data);
+    this.revision++;
+    return true;
+  }
+
+  private onHost(action: (writer: ImageWriter) => void): boolean {
+    try {
+      if (this.writer) action(this.writer);
+      return true;
+    } catch (error) {
+      this.failure = `${this.name} could not be written: ${error instanceof Error ? error.message : error}`;
+      return false;
+    }
+  }
+}
