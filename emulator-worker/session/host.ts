@@ -1,0 +1,38 @@
+/** All that a session needs from the world outside: the wall clock and the event loop. */
+
+export interface Host {
+  /** Wall-clock milliseconds since any fixed moment. */
+  now(): number;
+  /** Calls back after `milliseconds`, unless the function that it returns is called first. */
+  after(milliseconds: number, callback: () => void): () => void;
+  /** Lets the event loop deliver what is waiting, then goes on at once. */
+  breathe(): Promise<void>;
+}
+
+/** Browsers hold a repeated `setTimeout(0)` back by 4 ms; a message to oneself is not held back. */
+function breatheByMessage(): Host['breathe'] {
+  let channel: MessageChannel | undefined;
+  return (): Promise<void> =>
+    new Promise((resolve) => {
+      channel ??= new MessageChannel();
+      channel.port1.addEventListener('message', () => resolve(), { once: true });
+      channel.port1.start();
+      channel.port2.postMessage(undefined);
+    });
+}
+
+/** Node delivers a thousand such messages before it looks at anything else, but has `setImmediate`. */
+function chooseBreathe(): Host['breathe'] {
+  const setImmediate: unknown = Reflect.get(globalThis, 'setImmediate');
+  if (typeof setImmediate !== 'function') return breatheByMessage();
+  return (): Promise<void> => new Promise((resolve) => setImmediate(resolve));
+}
+
+export const realHost: Host = {
+  now: (): number => performance.now(),
+  after(milliseconds: number, callback: () => void): () => void {
+    const timer = setTimeout(callback, Math.ceil(milliseconds));
+    return (): void => clearTimeout(timer);
+  },
+  breathe: chooseBreathe(),
+};
