@@ -1,5 +1,6 @@
 /** Runs clang and LLD, which are WASI programs, on files held in memory. */
 import { WASI, type WASIFS } from '@runno/wasi';
+import { withZeroedOutput } from './linker-patch.ts';
 import { baseName, normalizePath } from './paths.ts';
 import { readTar } from './tar.ts';
 
@@ -31,7 +32,7 @@ const ARCHIVED_HEADERS = 'sys/lib/clang/8.0.1/include/';
 export function createToolchain(load: (file: ToolchainFile) => Promise<Uint8Array<ArrayBuffer>>): Toolchain {
   const clang = once(async () => WebAssembly.compile(await load('clang.wasm')));
   // LLD holds every flavour of linker, and picks one by the name that it is run under.
-  const lld = once(async () => WebAssembly.compile(await load('wasm-ld.wasm')));
+  const lld = once(async () => WebAssembly.compile(withZeroedOutput(await load('wasm-ld.wasm'))));
   const headers = once(async () => freestandingHeaders(await load('clang-fs.tar.gz')));
   return async (job: Job): Promise<JobResult> => {
     if (job.tool === 'ld.lld') return run(await lld(), job);

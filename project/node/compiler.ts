@@ -16,7 +16,7 @@ export const CACHE_FOLDER = join(root, '.cache');
 
 export const toolchain: Toolchain = withDiskCache(
   createToolchain((file) => readFile(join(TOOLCHAIN_FOLDER, file))),
-  join(CACHE_FOLDER, 'clang-8.0.1'),
+  join(CACHE_FOLDER, 'llvm-8.0.1'),
 );
 
 /** Builds an image, or throws with the compiler's messages. */

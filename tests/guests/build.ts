@@ -45,7 +45,7 @@ export function buildAssembly(source: string, options: Options = {}): Promise<Ui
   return buildImage({ ...options, files: { 'main.s': main, ...options.files } });
 }
 
-/** Just the bytes of inline assembly, linked to run at `origin`. It is 64-bit until it says `.code16`. */
+/** Inline assembly linked to run at `origin`, zero-padded to 8 bytes. It is 64-bit until it says `.code16`. */
 export function buildFlat(source: string, origin = 0): Promise<Uint8Array> {
   const script = `SECTIONS { .text ${origin} : SUBALIGN(1) { *(.text*) } .data : { *(.rodata* .data*) } }`;
   return buildAssembly(source, { format: 'binary', files: { 'link.ld': script } });
