@@ -1,0 +1,3 @@
+/* A disk has no entry point, but the linker wants one. */
+_start = 0;
+SECTIONS { .data 0 : { *(.data) } }
