@@ -139,6 +139,8 @@ async function link(
   const scripts = [...files].filter(([path]) => LINKER_SCRIPT.test(path));
   const args = [
     ...['--no-threads', '-z', 'max-page-size=4096'],
+    // Otherwise LLD pools the strings of all files before it reads where the script wants each file's.
+    '-O0',
     ...scripts.flatMap(([path]) => ['-T', `/${path}`]),
     ...(format === 'binary' ? ['--oformat', 'binary'] : []),
     ...linkerFlags,

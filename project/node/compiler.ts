@@ -19,10 +19,11 @@ export const toolchain: Toolchain = withDiskCache(
   join(CACHE_FOLDER, 'llvm-8.0.1'),
 );
 
-/** Builds an image, or throws with the compiler's messages. */
+/** Builds an image and prints any warnings, or throws with the compiler's messages. */
 export async function buildImage(sources: Sources): Promise<Uint8Array> {
   const { image, log } = await build(sources, toolchain);
   if (!image) throw new Error(`The guest did not build.\n${log}`);
+  if (log) console.warn(log);
   return image;
 }
 

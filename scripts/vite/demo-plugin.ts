@@ -1,0 +1,52 @@
+/** Builds the demo with the bundled compiler and offers its URLs as the module `virtual:demo`. */
+import { type Connect, normalizePath, type Plugin, type ViteDevServer } from 'vite';
+import { buildDemo, type Demo, GUESTS_FOLDER } from '../demo.ts';
+
+const MODULE = 'virtual:demo';
+const RESOLVED_MODULE = `\0${MODULE}`;
+const FILES: { part: keyof Demo; name: string }[] = [
+  { part: 'kernel', name: 'kernel.elf' },
+  { part: 'disk', name: 'disk.img' },
+];
+
+export function demoPlugin(): Plugin {
+  return {
+    name: 'longmode-demo',
+    configureServer: serveDemo,
+    resolveId: (id: string): string | undefined => (id === MODULE ? RESOLVED_MODULE : undefined),
+    async load(id: string): Promise<string | undefined> {
+      if (id !== RESOLVED_MODULE) return undefined;
+      const demo = this.environment.mode === 'build' ? await buildDemo() : undefined;
+      return FILES.map(({ part, name }) => {
+        const url = demo
+          ? `import.meta.ROLLUP_FILE_URL_${this.emitFile({ type: 'asset', name, source: demo[part] })}`
+          : `new URL('/demo/${name}', location.href).href`;
+        return `export const ${part}Url = ${url};`;
+      }).join('\n');
+    },
+  };
+}
+
+/** The dev server builds the demo as it starts, and reloads the page when a guest's source changes. */
+function serveDemo(server: ViteDevServer): void {
+  const rebuild = (): Promise<Demo> => {
+    const building = buildDemo();
+    building.catch((error: Error) => server.config.logger.error(error.message));
+    return building;
+  };
+  let demo = rebuild();
+  server.watcher.on('all', (_event: string, path: string): void => {
+    if (!normalizePath(path).startsWith(`${normalizePath(GUESTS_FOLDER)}/`)) return;
+    demo = rebuild();
+    server.hot.send({ type: 'full-reload' });
+  });
+  for (const { part, name } of FILES) {
+    const send: Connect.NextHandleFunction = (_request, response, next) => {
+      demo.then(
+        (built) => response.setHeader('Content-Type', 'application/octet-stream').end(built[part]),
+        next,
+      );
+    };
+    server.middlewares.use(`/demo/${name}`, send);
+  }
+}

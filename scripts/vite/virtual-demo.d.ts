@@ -1,0 +1,5 @@
+/** Made by demo-plugin.ts: where the page fetches the demo from. */
+declare module 'virtual:demo' {
+  export const kernelUrl: string;
+  export const diskUrl: string;
+}
