@@ -60,9 +60,9 @@ export class VirtioConsole extends VirtioDevice {
 
   /** The guest sees this, so a run is repeatable only if it is logged like other input. */
   resize(columns: number, rows: number): void {
-    const fit = (value: number): number => Math.max(0, Math.min(Math.trunc(value) || 0, MAX_DIMENSION));
-    if (fit(columns) === this.size.columns && fit(rows) === this.size.rows) return;
-    this.size = { columns: fit(columns), rows: fit(rows) };
+    const clamp = (value: number): number => Math.max(0, Math.min(Math.trunc(value) || 0, MAX_DIMENSION));
+    if (clamp(columns) === this.size.columns && clamp(rows) === this.size.rows) return;
+    this.size = { columns: clamp(columns), rows: clamp(rows) };
     this.configChanged();
     if (this.negotiated(CONSOLE_FEATURE.size)) this.signalConfigChange();
   }
