@@ -1,25 +1,38 @@
 /** From the files and settings that a user chose to a machine that can be switched on. */
 
-import { planBoot } from '../boot/index.ts';
+import { BadImage, type BootOptions, planBoot, withBootMedium } from '../boot/index.ts';
 import { MIB } from '../bus/ram.ts';
 import type { Disk } from '../devices/disk/disk.ts';
+import { DEFAULT_MEMORY_MIB } from '../limits.ts';
 import { Machine, type MachineOptions } from '../machine/machine.ts';
 import type { PowerOn } from './session.ts';
 
 export interface Settings
-  extends Pick<MachineOptions, 'memoryMiB' | 'cpus' | 'engine' | 'disks' | 'ideDisks' | 'virtio'> {
+  extends Pick<MachineOptions, 'memoryMiB' | 'cpus' | 'engine' | 'disks' | 'ideDisks' | 'virtio'>,
+    Omit<BootOptions, 'memoryBytes'> {
   /** A kernel, or a disk or CD to boot from. Its content tells which. */
   readonly image: Uint8Array | Disk;
-  /** The image's file name, for messages. */
-  readonly name?: string;
-  readonly initrd?: Uint8Array[];
-  readonly commandLine?: string;
+  /** If the image is a disk, the guest's writes must reach it, and not an unpacked copy. */
+  readonly writeBack?: boolean;
 }
 
-/** Throws `BadImage`, whose message is for the user, if the image cannot boot with these settings. */
+/**
+ * Throws `BadImage`, whose message is for the user, if the image cannot boot with these settings. So does
+ * the function that it gives, if the machine cannot be built.
+ */
 export async function prepareMachine(settings: Settings): Promise<PowerOn> {
-  const { image, name, initrd, commandLine, ...hardware } = settings;
-  const memoryBytes = (hardware.memoryMiB ?? 128) * MIB;
+  const { image, name, initrd, commandLine, writeBack, ...hardware } = settings;
+  const memoryBytes = (hardware.memoryMiB ?? DEFAULT_MEMORY_MIB) * MIB;
   const boot = await planBoot(image, { name, initrd, commandLine, memoryBytes });
-  return (output) => new Machine({ ...hardware, boot, output });
+  if (writeBack && boot.medium && boot.medium.kind !== 'cdrom' && boot.medium.disk !== image) {
+    throw new BadImage('A gzipped disk cannot be written back. Unpack it first.');
+  }
+  return (output): Machine => {
+    try {
+      return new Machine({ ...withBootMedium(boot, hardware), boot, output });
+    } catch (error) {
+      // Too many drives, or more RAM than the host will give.
+      throw error instanceof RangeError ? new BadImage(error.message, { cause: error }) : error;
+    }
+  };
 }

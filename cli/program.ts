@@ -1,0 +1,87 @@
+/** The command line: its commands, flags and help. */
+
+import { Command, CommanderError, Option } from 'commander';
+import { DEFAULT_MEMORY_MIB, MAX_CPUS, MAX_MEMORY_MIB } from '../emulator-worker/limits.ts';
+import manifest from '../package.json' with { type: 'json' };
+import { BadInput } from './bad-input.ts';
+import { EXIT } from './exit-status.ts';
+import { type RunFlags, run } from './run.ts';
+import type { Streams } from './streams.ts';
+import { collect, parseCpus, parseInstructionCount, parseMemory, parseSeconds } from './values.ts';
+
+const RUN_EPILOGUE = `
+COM1 and the virtio console go to stdout, and stdin goes to COM1. Port 0xe9 and
+Longmode's own messages go to stderr. In a terminal, Ctrl-A X quits.
+
+Exit status:
+  (v << 1) | 1  the guest wrote v to port 0xf4
+  0             power-off, a halt with interrupts off, --until, or Ctrl-A X
+  2             a bad flag or file
+  4             a triple fault
+  6             the guest used something that is not implemented
+  124           --timeout
+
+Examples:
+  longmode run kernel.elf
+  longmode run boot.img --ide fs.img --cpus 2 --write-back
+  longmode run vmlinuz --initrd initrd.cpio --append console=ttyS0 --memory 256
+  longmode run kernel.elf --timeout 10 --report report.json < input.txt`;
+
+function defineRun(program: Command): Command {
+  return program
+    .command('run')
+    .summary('boot a kernel, a disk or a CD')
+    .description('Boot IMAGE on an x86-64 PC, with its serial port on this terminal.')
+    .argument('<IMAGE>', 'an ELF, Multiboot or Linux kernel, a disk image or an ISO, gzipped or not')
+    .optionsGroup('Guest:')
+    .option('--initrd <FILE>', 'initial RAM disk or Multiboot module; may be repeated', collect)
+    .option('--append <TEXT>', 'kernel command line')
+    .option('--disk <FILE>', 'one more virtio disk', collect)
+    .option('--ide <FILE>', 'one more IDE disk', collect)
+    .option('--write-back', "keep the guest's writes: without this, no disk file is changed")
+    .optionsGroup('Machine:')
+    .option('--memory <MIB>', `RAM, up to ${MAX_MEMORY_MIB}`, parseMemory, DEFAULT_MEMORY_MIB)
+    .option('--cpus <N>', `processors, up to ${MAX_CPUS}`, parseCpus, 1)
+    .addOption(
+      new Option('--virtio <BUS>', 'where the virtio devices are').choices(['mmio', 'pci']).default('mmio'),
+    )
+    .addOption(
+      new Option('--engine <ENGINE>', 'auto compiles hot code; compiled compiles all code on first sight')
+        .choices(['auto', 'interpreter', 'compiled'])
+        .default('auto'),
+    )
+    .optionsGroup('Stopping:')
+    .option('--timeout <S>', 'stop after S seconds of wall-clock time', parseSeconds)
+    .option('--until <N>', 'stop when exactly N instructions have run', parseInstructionCount)
+    .option('--screen', 'print the VGA text screen at the end')
+    .option('--report <FILE>', 'write why it stopped, the instruction counts and the state hash as JSON')
+    .addHelpText('after', RUN_EPILOGUE);
+}
+
+/** Carries out a command line (without the program's name), and gives its exit status. */
+export async function longmode(args: string[], streams: Streams): Promise<number> {
+  let status: number = EXIT.success;
+  const complain = (sentence: string): void => void streams.stderr.write(`longmode: ${sentence}\n`);
+  const program = new Command('longmode')
+    .description(`${manifest.description}.`)
+    .version(manifest.version)
+    .exitOverride()
+    .configureOutput({
+      writeOut: (text) => streams.stdout.write(text),
+      writeErr: (text) => streams.stderr.write(text),
+      outputError: (text) => complain(text.replace(/^error: /, '').trimEnd()),
+    });
+  defineRun(program).action(async (image: string, flags: RunFlags) => {
+    status = await run(image, flags, streams);
+  });
+
+  try {
+    await program.parseAsync(args, { from: 'user' });
+    return status;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.success : EXIT.badInput;
+    if (!(error instanceof BadInput)) throw error;
+    complain(error.message);
+    return EXIT.badInput;
+  }
+}
