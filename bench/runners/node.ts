@@ -1,0 +1,6 @@
+/** Longmode in a Node process of its own: the job is the argument, and the measurement goes to stdout. */
+
+import { readFile } from 'node:fs/promises';
+import { measure } from './measure.ts';
+
+console.log(JSON.stringify(await measure(JSON.parse(process.argv[2]), readFile)));
