@@ -1,0 +1,152 @@
+/** The motherboard: which devices the PC has, at which addresses, on which interrupt lines. */
+
+import type { Registers } from '../bus/ports.ts';
+import type { Ram } from '../bus/ram.ts';
+import type { Saved, Stateful } from '../bus/saved-state.ts';
+import type { InterruptController } from '../bus/wires.ts';
+import { debugExitPort, debugOutputPort } from '../devices/debug-ports.ts';
+import type { Device } from '../devices/device.ts';
+import { type InterruptParts, InterruptSystem } from '../devices/interrupts/interrupt-system.ts';
+import { restoreParts, saveParts } from '../devices/parts.ts';
+import { ADDRESS, IRQ, PORT } from '../devices/pc-layout.ts';
+import { PowerManagement } from '../devices/power-management.ts';
+import { UART_PORTS, Uart } from '../devices/serial/uart.ts';
+import { cmosSettings } from '../devices/timers/cmos-settings.ts';
+import { HPET_BYTES, Hpet } from '../devices/timers/hpet.ts';
+import { PIT_PORTS, Pit } from '../devices/timers/pit.ts';
+import { DEFAULT_START_TIME, RTC_PORTS, Rtc } from '../devices/timers/rtc.ts';
+import { Storage, type StorageParts } from './storage.ts';
+
+/** Where a guest's output comes from. `console` is the virtio console, `debug` is port 0xe9. */
+export type Channel = 'com1' | 'com2' | 'console' | 'debug' | 'parallel';
+export type InputChannel = 'com1' | 'com2' | 'console';
+
+export interface BoardParts
+  extends InterruptParts,
+    Pick<StorageParts, 'disks' | 'ideDisks' | 'cdrom' | 'floppy' | 'virtio'> {
+  readonly ram: Ram;
+  readonly output: (channel: Channel, bytes: Uint8Array) => void;
+  /** The real-time clock's date at power-on, in milliseconds since 1970. */
+  readonly startTime?: number;
+}
+
+export class Board implements Stateful {
+  readonly interrupts: InterruptSystem;
+  /** One for each processor. */
+  readonly controllers: InterruptController[];
+  readonly storage: Storage;
+
+  private readonly parts: BoardParts;
+  private readonly uarts: Record<'com1' | 'com2', Uart>;
+  /** Everything that has state, by its name in a snapshot. */
+  private readonly devices: Record<string, Device>;
+
+  constructor(parts: BoardParts) {
+    const { ports, chassis } = parts;
+    const interrupts = new InterruptSystem(parts);
+    this.parts = parts;
+    this.interrupts = interrupts;
+    this.controllers = interrupts.localApics;
+    this.uarts = { com1: this.addUart('com1'), com2: this.addUart('com2') };
+    interrupts.onListening = () => {
+      for (const uart of Object.values(this.uarts)) uart.repeatInputInterrupt();
+    };
+    const timers = this.addTimers();
+    const power = new PowerManagement(parts, interrupts.isaLine(IRQ.acpi));
+    power.mapPorts(PORT.powerManagement);
+    this.storage = new Storage({
+      ...parts,
+      consoleOutput: (bytes) => parts.output('console', bytes),
+      isaLine: (irq) => interrupts.isaLine(irq),
+      picLine: (irq) => interrupts.picLine(irq),
+      ioApicLine: (pin) => interrupts.ioApicLine(pin),
+    });
+    ports.map(debugOutputPort(this.printer('debug')));
+    ports.map(debugExitPort(chassis));
+    this.devices = { ...interrupts.devices, ...this.uarts, ...timers, power, storage: this.storage };
+    this.reset();
+  }
+
+  reset(): void {
+    this.parts.chassis.setA20(true);
+    this.interrupts.whileDisconnected(() => {
+      for (const device of Object.values(this.devices)) device.reset();
+    });
+  }
+
+  /** The bytes wait for as long as the guest takes to read them. */
+  sendInput(channel: InputChannel, bytes: Uint8Array): void {
+    if (channel === 'console') this.storage.sendConsoleInput(bytes);
+    else this.uarts[channel].receive(bytes);
+  }
+
+  /** How many bytes of input the guest has not read yet. */
+  pendingInput(channel: InputChannel): number {
+    return channel === 'console' ? this.storage.pendingConsoleInput : this.uarts[channel].pendingInput;
+  }
+
+  /** Call after a processor's `tscOffset` has changed. */
+  tscChanged(processor: number): void {
+    this.interrupts.localApics[processor].tscChanged();
+  }
+
+  save(): Saved {
+    return saveParts(this.devices);
+  }
+
+  /** The clock must have been restored first. */
+  restore(saved: unknown): void {
+    this.interrupts.whileDisconnected(() => restoreParts(this.devices, saved));
+  }
+
+  private mapPorts(name: string, base: number, length: number, registers: Registers): void {
+    this.parts.ports.map({ name, base, length, registers });
+  }
+
+  private printer(channel: Channel): (byte: number) => void {
+    return (byte) => this.parts.output(channel, Uint8Array.of(byte));
+  }
+
+  private addUart(name: 'com1' | 'com2'): Uart {
+    const uart = new Uart(this.parts.clock, this.interrupts.isaLine(IRQ[name]), this.printer(name));
+    this.mapPorts(name.toUpperCase(), PORT[name], UART_PORTS, uart);
+    return uart;
+  }
+
+  /** The HPET can take over the lines of the other two, so it is reset and restored before them. */
+  private addTimers(): Record<string, Device> {
+    const { interrupts } = this;
+    const { clock, physical, ram, processors, startTime = DEFAULT_START_TIME } = this.parts;
+    const timerLine = interrupts.isaLine(IRQ.timer);
+    const rtcLine = interrupts.isaLine(IRQ.rtc);
+    let rtcAsserts = false;
+    const driveRtcLine = (asserted: boolean): void => {
+      rtcAsserts = asserted;
+      rtcLine(asserted && !hpet.replacesLegacyTimers);
+    };
+    const hpet = new Hpet(clock, {
+      isaLine: (irq) => interrupts.isaLine(irq),
+      ioApicLine: (pin) => interrupts.ioApicLine(pin),
+      legacyRoutesChanged: () => {
+        driveRtcLine(rtcAsserts);
+        pit.resume();
+      },
+    });
+    const pit: Pit = new Pit(clock, {
+      pulse: () => {
+        if (hpet.replacesLegacyTimers) return;
+        timerLine(true);
+        timerLine(false);
+      },
+      isHeard: () => !hpet.replacesLegacyTimers && interrupts.hearsEdge(IRQ.timer),
+    });
+    interrupts.onChange = () => pit.resume();
+    const rtc = new Rtc(clock, driveRtcLine, cmosSettings(ram.size, processors.length), startTime);
+
+    physical.map({ name: 'HPET', base: ADDRESS.hpet, length: HPET_BYTES, registers: hpet });
+    this.mapPorts('PIT', PORT.pit, PIT_PORTS, pit);
+    this.mapPorts('system control port B', PORT.systemControlB, 1, pit.portB);
+    this.mapPorts('RTC', PORT.rtc, RTC_PORTS, rtc);
+    return { hpet, pit, rtc };
+  }
+}
