@@ -90,10 +90,11 @@ test.each([0, 4, 8, 0xc, 0x10, 0x34, 0x60, 0xb0, 0xb4, 0xb8, 0xbc, 0xfc, 0x100])
   },
 );
 
-test('control registers take only aligned 32-bit accesses, while the configuration takes any', () => {
+test('a control register ignores a narrow write and notes a narrow read, while the configuration takes any', () => {
   const { driver } = setUp();
   driver.registers.write(AT.status, 1, 1);
-  expect([driver.read(AT.status), driver.registers.read(0, 2), driver.read(2)]).toEqual([0, 0, 0]);
+  expect([driver.read(AT.status), driver.registers.read(2, 2)]).toEqual([0, 0x7472]);
+  expect(driver.brokenRules).toEqual(['register-width', 'register-width']);
   expect([driver.registers.read(0x100, 1), driver.registers.read(0x102, 2)]).toEqual([80, 25]);
   expect(driver.read(0x1fc)).toBe(0xffffffff);
 });

@@ -96,7 +96,7 @@ export const emptySlot: Registers = {
 /** The transport has no state of its own. */
 export function mmioTransport(device: VirtioDevice): Registers {
   // 4.2.2.2
-  const isWhole = (offset: number, size: AccessSize): boolean => {
+  const checkWidth = (offset: number, size: AccessSize): boolean => {
     const whole = size === REGISTER_BYTES && offset % REGISTER_BYTES === 0;
     if (!whole) device.note('register-width', { offset, size });
     return whole;
@@ -104,15 +104,17 @@ export function mmioTransport(device: VirtioDevice): Registers {
   return {
     read(offset: number, size: AccessSize): number {
       if (offset >= R.config) return device.readConfig(offset - R.config, size);
-      if (!isWhole(offset, size)) return 0;
-      const value = READERS[offset]?.(device) ?? IDENTITY.get(offset);
+      // A narrow read is noted but answered, since some compilers narrow `status & FEATURES_OK` unasked.
+      checkWidth(offset, size);
+      const byte = offset % REGISTER_BYTES;
+      const value = READERS[offset - byte]?.(device) ?? IDENTITY.get(offset - byte);
       if (value === undefined) device.note('register-not-readable', { offset });
-      return value ?? 0;
+      return (value ?? 0) >>> (8 * byte);
     },
     write(offset: number, size: AccessSize, value: number): void {
       if (offset >= R.config) {
         device.writeConfig(offset - R.config, value);
-      } else if (isWhole(offset, size)) {
+      } else if (checkWidth(offset, size)) {
         const writer = WRITERS[offset];
         if (writer) writer(device, value);
         else device.note('register-not-writable', { offset, value });
