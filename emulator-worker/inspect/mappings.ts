@@ -59,6 +59,7 @@ function rightsIn(low: number, high: number): number {
  */
 class Survey {
   cutShortAt: number | undefined;
+  readonly tables = new Set<number>();
 
   private readonly bus: PhysicalBus;
   private readonly controls: PagingControls;
@@ -83,6 +84,7 @@ class Survey {
     if (!list) {
       list = new RangeList(folding);
       this.listed.set(key, list);
+      this.tables.add(table);
       this.read(list, table, level, inherited, base);
     }
     this.budget -= RANGE_COST * list.ranges.reduce((sum, range) => sum + range.frames.length, 0);
@@ -113,13 +115,9 @@ class Survey {
 
       const start = index * format.span;
       const target = addressIn(low, high, format);
-      if (format.isLeaf) {
-        list.addPage(start, format.span, rights, target);
-        continue;
-      }
-      const child = this.list(target, below, rights, base + start, list.folding);
-      if (isRoot && target === table) list.addRecursive(start, format.span, rights, child);
-      else list.addTable(start, child);
+      if (format.isLeaf) list.addPage(start, format.span, rights, target);
+      else if (isRoot && target === table) list.addRecursive(start, format.span, rights, table);
+      else list.addTable(start, this.list(target, below, rights, base + start, list.folding));
       // The root keeps what it has, so that one crowded corner does not hide the rest.
       if (list.full && isRoot) list.folding = true;
       else if (list.full) list.foldAll();
@@ -135,7 +133,9 @@ export function listMappings(
   options: SurveyOptions = {},
 ): Mappings {
   const survey = new Survey(bus, controls, options);
-  const { ranges, pages } = survey.list(root, PAGING_GEOMETRY[controls.mode].levels[0], ALL_RIGHTS, 0, false);
+  const list = survey.list(root, PAGING_GEOMETRY[controls.mode].levels[0], ALL_RIGHTS, 0, false);
+  list.showTables(survey.tables);
+  const { ranges, pages } = list;
   const { cutShortAt } = survey;
   return {
     ranges: ranges.map((range) => ({ ...range, start: VirtAddr.signExtend(range.start).value })),

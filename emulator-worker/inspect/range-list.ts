@@ -1,5 +1,6 @@
 /** Collects what one page table maps, merging neighbours, in memory that does not grow with the mappings. */
 import { VIRTUAL_ADDRESS_BITS } from '../arch/address.ts';
+import { PAGE_BYTES } from '../bus/ram.ts';
 
 /** What every level of the way to a page allows. Reading is always allowed. */
 export const RIGHT = { write: 1, execute: 2, user: 4 } as const;
@@ -82,11 +83,19 @@ export class RangeList {
     for (const range of table.ranges) this.addRange(base, range);
   }
 
-  /** Adds the page tables themselves, as they show through a recursive entry. */
-  addRecursive(start: number, length: number, rights: number, tables: RangeList): void {
-    const frames = unite(tables.ranges.flatMap((range) => range.frames));
-    const scattered = tables.ranges.some((range) => range.scattered);
-    if (frames.length > 0) this.addRange(0, { kind: 'recursive', start, length, rights, frames, scattered });
+  /** Its frames are all the tables, which are known only at the end: see `showTables`. */
+  addRecursive(start: number, length: number, rights: number, root: number): void {
+    this.addFrames(this.extend('recursive', start, length, rights), root, PAGE_BYTES);
+  }
+
+  /** Gives each recursive range the page tables as its frames. */
+  showTables(tables: Iterable<number>): void {
+    const windows = this.ranges.filter(({ kind }) => kind === 'recursive');
+    if (windows.length === 0) return;
+    const [first] = windows;
+    first.frames = unite([...tables].map((start) => ({ start, length: PAGE_BYTES })));
+    if (first.frames.length > MAX_FRAMES_PER_RANGE) scatter(first);
+    for (const window of windows) Object.assign(window, { frames: first.frames, scattered: first.scattered });
   }
 
   /** Folds what is listed already, too. */

@@ -1,0 +1,111 @@
+/** The page's end of the line to the worker. */
+import { diskUrl, kernelUrl } from 'virtual:demo';
+import { proxy, type Remote, wrap } from 'comlink';
+import type { Setup } from '../../emulator-worker/remote/setup.ts';
+import type { ViewName, ViewRequests, Views } from '../../emulator-worker/remote/views.ts';
+import type { Page, Workbench } from '../../emulator-worker/remote/workbench.ts';
+import { demoSetup } from './setups.ts';
+import { Store } from './store.ts';
+
+/** Where the guest's output goes. */
+export type Printer = Pick<Page, 'restarted' | 'output'>;
+
+/** How long the browser gets to start saving a file. */
+const DOWNLOAD_START_MS = 60_000;
+
+async function download(url: string, name: string): Promise<File> {
+  const response = await fetch(url);
+  if (!response.ok) throw new Error(`the server answered ${response.status}`);
+  return new File([await response.arrayBuffer()], name);
+}
+
+export class MachineLink {
+  readonly workbench: Remote<Workbench>;
+  /** What the machine was last booted with. */
+  readonly setup = new Store<Setup | undefined>(undefined);
+  /** Counts power-ons, so that panels can forget the previous machine. */
+  readonly boots = new Store(0);
+  /** The sentence about what was last refused. */
+  readonly notice = new Store<string | undefined>(undefined);
+  attachPrinter: (printer: Printer) => void = () => {};
+
+  private readonly listeners = new Map<number, (view: unknown) => void>();
+  private lastId = 0;
+
+  constructor(worker: Worker) {
+    // The guest starts before the terminal has loaded; its output waits for it.
+    const printer = new Promise<Printer>((resolve) => {
+      this.attachPrinter = resolve;
+    });
+    const page: Page = {
+      restarted: async () => {
+        this.boots.set(this.boots.get() + 1);
+        if (this.boots.get() > 1) await (await printer).restarted();
+      },
+      output: async (batch) => (await printer).output(batch),
+      view: async (id, view) => this.listeners.get(id)?.(view),
+    };
+    worker.addEventListener('error', ({ message = 'it could not be loaded' }) =>
+      this.notice.set(`The machine's worker failed (${message}). Reload the page to start again.`),
+    );
+    this.workbench = wrap<Workbench>(worker);
+    this.workbench.connect(proxy(page));
+  }
+
+  /** Resolves to the reason if the setup is refused. The running machine is then left alone. */
+  async tryBoot(setup: Setup): Promise<string | undefined> {
+    const refusal = await this.workbench.boot(setup);
+    if (refusal) return refusal;
+    this.setup.set(setup);
+    this.notice.set(undefined);
+    return undefined;
+  }
+
+  async boot(setup: Setup): Promise<void> {
+    this.report(await this.tryBoot(setup));
+  }
+
+  async bootDemo(): Promise<void> {
+    const before = this.setup.get();
+    try {
+      const files = await Promise.all([download(kernelUrl, 'demo kernel'), download(diskUrl, 'disk.img')]);
+      // On a slow line the user may have booted something else by now.
+      if (this.setup.get() === before) await this.boot(demoSetup(...files));
+    } catch (error) {
+      this.report(`The demo could not be fetched: ${error instanceof Error ? error.message : error}.`);
+    }
+  }
+
+  async reset(): Promise<void> {
+    this.report(await this.workbench.reset());
+  }
+
+  async downloadDisk(id: number, name: string): Promise<void> {
+    const image = await this.workbench.exportDisk(id);
+    if (typeof image === 'string') return this.report(image);
+    const anchor = document.createElement('a');
+    anchor.href = URL.createObjectURL(image);
+    anchor.download = name;
+    anchor.click();
+    setTimeout(() => URL.revokeObjectURL(anchor.href), DOWNLOAD_START_MS);
+  }
+
+  /** Returns a function that closes the view. The view is undefined until a machine has booted. */
+  subscribe<Name extends ViewName>(
+    name: Name,
+    request: ViewRequests[Name],
+    listener: (view: Views[Name] | undefined) => void,
+  ): () => void {
+    const id = ++this.lastId;
+    this.listeners.set(id, (view) => listener(view as Views[Name] | undefined));
+    this.workbench.subscribe(id, name, request);
+    return () => {
+      this.listeners.delete(id);
+      this.workbench.unsubscribe(id);
+    };
+  }
+
+  private report(refusal: string | undefined): void {
+    if (refusal) this.notice.set(refusal);
+  }
+}

@@ -1,0 +1,29 @@
+import { expect, test } from 'vitest';
+import type { Setup } from '../../emulator-worker/remote/setup.ts';
+import { demoSetup, withDisks, withFiles } from './setups.ts';
+
+const files = (...names: string[]) => names.map((name) => new File([], name));
+const demo = demoSetup(new File([], 'demo'), new File([], 'demo.img'));
+const names = ({ image, initrd, disks }: Setup) =>
+  [[image], initrd, disks].map((media) => media.map(({ file }) => file.name).join());
+
+test("a kernel does not inherit the demo's disk, but keeps the user's with its changes", () => {
+  expect(names(withFiles(demo, files('a.elf')))).toEqual(['a.elf', '', '']);
+  const attached = withDisks(demo, files('fs.img'));
+  expect(withFiles(attached, files('a.elf')).disks).toEqual(attached.disks);
+});
+
+test('files opened together are sorted into a kernel, an initrd and disks', () => {
+  const setup = withFiles(demo, files('disk.img', 'initrd.img-6.1', 'vmlinuz-6.1'));
+  expect(names(setup)).toEqual(['vmlinuz-6.1', 'initrd.img-6.1', 'disk.img']);
+});
+
+test('a single file is booted, whatever its name', () => {
+  expect(names(withFiles(undefined, files('initrd.img')))).toEqual(['initrd.img', '', '']);
+});
+
+test('the command line and initrd stay for a new build of the same kernel, but not for another image', () => {
+  const linux = { ...withFiles(demo, files('vmlinuz', 'initrd.cpio')), commandLine: 'quiet' };
+  expect(withFiles(linux, files('vmlinuz'))).toMatchObject({ initrd: linux.initrd, commandLine: 'quiet' });
+  expect(withFiles(linux, files('boot.iso'))).toMatchObject({ initrd: [], commandLine: '' });
+});

@@ -1,0 +1,78 @@
+import { type ReactNode, useState } from 'react';
+import type { PagingControls } from '../../emulator-worker/arch/page-entry.ts';
+import type { PageTable } from '../../emulator-worker/inspect/page-tables.ts';
+import { type Cell, cellOf, type EntryKind, entryKind, GRID } from './entries.ts';
+import './table-grid.css';
+
+interface TableGridProps {
+  table: PageTable;
+  controls: PagingControls;
+  selected: number;
+}
+
+const KINDS: readonly EntryKind[] = ['absent', 'table', 'page', 'recursive', 'reserved'];
+const INSET = 0.11;
+
+function box({ x, y, width, height }: Cell, inset: number): string {
+  return `M${x + inset} ${y + inset}h${width - 2 * inset}v${height - 2 * inset}h${2 * inset - width}z`;
+}
+
+/** Each kind has a shape of its own. */
+export function entryShape(kind: EntryKind, cell: Cell): string {
+  const { x, y, width, height } = cell;
+  if (kind === 'reserved') return `M${x} ${y}l${width} ${height}m0 ${-height}l${-width} ${height}`;
+  const hole = kind === 'table' ? box(cell, 0.36 * Math.min(width, height)) : '';
+  return box(cell, INSET) + hole;
+}
+
+/** An arrow that leaves the origin to the right and comes back to it. */
+const LOOP = 'M1 -.7C13 -9 13 9 1.3 .9m2.3 .1l-2.3 -.1l.9 2.1';
+
+/** Puts the loop on an entry, turned towards the middle of the table so that it stays inside. */
+function loopPlacement({ x, y, width, height }: Cell): string {
+  const [atX, atY] = [x + width / 2, y + height / 2];
+  const degrees = (Math.atan2(GRID.height / 2 - atY, GRID.width / 2 - atX) * 180) / Math.PI;
+  return `translate(${atX} ${atY}) rotate(${degrees})`;
+}
+
+/** The entries that differ from the last sight of the same table. */
+function useChangedEntries(table: PageTable): { changed: number[]; serial: number } {
+  const [last, setLast] = useState({ table, changed: [] as number[], serial: 0 });
+  if (last.table !== table) {
+    const sameTable = last.table.address === table.address && last.table.level === table.level;
+    const changed = sameTable
+      ? [...table.entries.keys()].filter((index) => table.entries[index] !== last.table.entries[index])
+      : [];
+    setLast(
+      sameTable && changed.length === 0 ? { ...last, table } : { table, changed, serial: last.serial + 1 },
+    );
+  }
+  return last;
+}
+
+/** All of a table's entries in reading order, one cell each. */
+export function TableGrid({ table, controls, selected }: TableGridProps): ReactNode {
+  const count = table.entries.length;
+  const { changed, serial } = useChangedEntries(table);
+  const indices = [...table.entries.keys()];
+  const kinds = indices.map((index) => entryKind(table, index, controls));
+  const shapesOf = (kind: EntryKind): string =>
+    indices.map((index) => (kinds[index] === kind ? entryShape(kind, cellOf(count, index)) : '')).join('');
+  const recursive = kinds[selected] === 'recursive' ? selected : kinds.indexOf('recursive');
+  return (
+    <svg className="table-grid" viewBox={`0 0 ${GRID.width} ${GRID.height}`} aria-hidden="true">
+      {KINDS.map((kind) => (
+        <path key={kind} data-kind={kind} d={shapesOf(kind)} />
+      ))}
+      <path
+        key={serial}
+        className="changed"
+        d={changed.map((index) => box(cellOf(count, index), -0.4)).join('')}
+      />
+      {recursive >= 0 && (
+        <path className="loop" d={LOOP} transform={loopPlacement(cellOf(count, recursive))} />
+      )}
+      <path className="selected" d={box(cellOf(count, selected), -0.2)} />
+    </svg>
+  );
+}

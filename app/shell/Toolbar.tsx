@@ -1,0 +1,142 @@
+import { type ReactNode, useState } from 'react';
+import type { Status } from '../../emulator-worker/remote/views.ts';
+import { useLink, useStore } from '../machine/hooks.ts';
+import { isDemo, withDisks, withFiles } from '../machine/setups.ts';
+import { FileButton } from '../widgets/FileButton.tsx';
+import { Icon, type IconName } from '../widgets/Icon.tsx';
+import { MachineDialog } from './MachineDialog.tsx';
+import { chooseTheme, theme } from './theme.ts';
+
+interface ControlProps {
+  icon: IconName;
+  name: string;
+  title: string;
+  pressed?: boolean;
+  disabled: boolean;
+  onClick(): void;
+}
+
+/** Never truly disabled: a button that is loses the keyboard's focus. */
+function Control({ icon, name, title, pressed, disabled, onClick }: ControlProps): ReactNode {
+  return (
+    <button
+      type="button"
+      className="button"
+      title={title}
+      aria-pressed={pressed}
+      aria-disabled={disabled}
+      onClick={() => disabled || onClick()}
+    >
+      <Icon name={icon} />
+      {name}
+    </button>
+  );
+}
+
+function RunControls({ state }: { state: Status['state'] | undefined }): ReactNode {
+  const link = useLink();
+  const { workbench } = link;
+  const over = state !== 'running' && state !== 'paused';
+  return (
+    <fieldset className="run-controls" aria-label="Execution">
+      <Control
+        icon="run"
+        name="Run"
+        title="Let the guest run"
+        pressed={state === 'running'}
+        disabled={over}
+        onClick={() => workbench.run()}
+      />
+      <Control
+        icon="pause"
+        name="Pause"
+        title="Stop between two instructions"
+        pressed={state === 'paused'}
+        disabled={over}
+        onClick={() => workbench.pause()}
+      />
+      <Control
+        icon="step"
+        name="Step"
+        title="Execute one instruction"
+        disabled={over}
+        onClick={() => workbench.step()}
+      />
+      <Control
+        icon="reset"
+        name="Reset"
+        title="Switch off and on again; disks keep their changes"
+        disabled={!state}
+        onClick={() => link.reset()}
+      />
+    </fieldset>
+  );
+}
+
+function ThemeButton(): ReactNode {
+  const other = useStore(theme) === 'dark' ? 'light' : 'dark';
+  const label = `Switch to the ${other} theme`;
+  return (
+    <button
+      type="button"
+      className="button quiet"
+      aria-label={label}
+      title={label}
+      onClick={() => chooseTheme(other)}
+    >
+      <Icon name={other === 'dark' ? 'moon' : 'sun'} />
+    </button>
+  );
+}
+
+export function Toolbar({ status }: { status: Status | undefined }): ReactNode {
+  const link = useLink();
+  const setup = useStore(link.setup);
+  const [editing, setEditing] = useState(false);
+  return (
+    <header className="toolbar">
+      <h1>
+        <img src="icon.svg" alt="" />
+        Longmode
+      </h1>
+      <p className="image-name">{setup?.image.file.name}</p>
+      <RunControls state={status?.state} />
+      <span className="spacer" />
+      {setup && !isDemo(setup) && (
+        <button type="button" className="button quiet" onClick={() => link.bootDemo()}>
+          Back to the demo
+        </button>
+      )}
+      <FileButton
+        className="button"
+        title="Boot a kernel, or a disk or CD image. You can also drop files on the page."
+        label="Kernel file"
+        multiple
+        onFiles={(files) => link.boot(withFiles(setup, files))}
+      >
+        <Icon name="open" />
+        Open kernel…
+      </FileButton>
+      {setup && (
+        <>
+          <FileButton
+            className="button"
+            title="Restart with this image as the virtio disk"
+            label="Disk file"
+            multiple
+            onFiles={(files) => link.boot(withDisks(setup, files))}
+          >
+            <Icon name="disk" />
+            Attach disk…
+          </FileButton>
+          <button type="button" className="button" onClick={() => setEditing(true)}>
+            <Icon name="settings" />
+            Machine…
+          </button>
+          {editing && <MachineDialog initial={setup} onClose={() => setEditing(false)} />}
+        </>
+      )}
+      <ThemeButton />
+    </header>
+  );
+}

@@ -1,0 +1,126 @@
+/** One xterm for both COM1 and the virtio console, as `longmode run` has one stdout. */
+import { FitAddon } from '@xterm/addon-fit';
+import { Terminal } from '@xterm/xterm';
+import type { Output } from '../../emulator-worker/session/output.ts';
+import type { MachineLink, Printer } from '../machine/machine-link.ts';
+import { Store } from '../machine/store.ts';
+import { theme } from '../shell/theme.ts';
+import { leaveKeyDetector } from '../widgets/leave-keys.ts';
+import { pixelsPerRem } from '../widgets/use-size.ts';
+import { type InputChannel, KeyboardRoute, PROMPT_MILLISECONDS } from './keyboard-route.ts';
+import { PALETTES } from './palettes.ts';
+
+const FONT = '"JetBrains Mono"';
+const FALLBACK_FONTS = 'ui-monospace, Menlo, Consolas, monospace';
+const FONT_SIZE_REM = 0.93;
+const SCROLLBACK_LINES = 10_000;
+/** WCAG's figure for text. A guest picks its colours for a black background. */
+const MINIMUM_CONTRAST = 4.5;
+const FULL_RESET = '\x1bc';
+/** As much as is kept of what the guest prints on its other ports. */
+const OTHER_OUTPUT_CHARACTERS = 32_000;
+
+export class GuestTerminal implements Printer {
+  /** The line that the user chose for their keys. */
+  readonly chosen = new Store<InputChannel | 'auto'>('auto');
+  /** The line that `auto` stands for now. */
+  readonly guessed = new Store<InputChannel>('com1');
+  readonly silent = new Store(true);
+  /** The end of what was printed on COM2, the debug port and the parallel port. */
+  readonly otherOutput = new Store<Partial<Record<Output['channel'], string>>>({});
+
+  private readonly xterm = new Terminal({
+    fontFamily: FALLBACK_FONTS,
+    lineHeight: 1.1,
+    scrollback: SCROLLBACK_LINES,
+    minimumContrastRatio: MINIMUM_CONTRAST,
+    // Most small kernels end a line with a bare line feed, as they would for QEMU in a host's terminal.
+    convertEol: true,
+    theme: PALETTES[theme.get()],
+  });
+  private readonly link: MachineLink;
+  private route = new KeyboardRoute();
+  private guessTimer: number | undefined;
+
+  constructor(link: MachineLink) {
+    const { xterm } = this;
+    this.link = link;
+    xterm.onData((text) => this.send(new TextEncoder().encode(text)));
+    xterm.onBinary((text) => this.send(Uint8Array.from(text, (character) => character.charCodeAt(0))));
+    const leaves = leaveKeyDetector();
+    xterm.attachCustomKeyEventHandler((event) => {
+      if (event.type !== 'keydown') return event.key !== 'Tab';
+      const copies = event.ctrlKey && event.key === 'c' && xterm.hasSelection();
+      const pastes = event.ctrlKey && event.key === 'v';
+      return !(leaves(event) || copies || pastes);
+    });
+    theme.subscribe(() => {
+      xterm.options.theme = PALETTES[theme.get()];
+    });
+    link.attachPrinter(this);
+  }
+
+  /** Lasts as long as the page does. */
+  open(element: HTMLElement): void {
+    const { xterm } = this;
+    const fitter = new FitAddon();
+    const resize = (): void => {
+      if (element.clientHeight === 0) return;
+      xterm.options.fontSize = Math.round(FONT_SIZE_REM * pixelsPerRem());
+      fitter.fit();
+    };
+    xterm.loadAddon(fitter);
+    xterm.open(element);
+    resize();
+    xterm.focus();
+    new ResizeObserver(resize).observe(element);
+    // xterm measures a font when it is named, so it is named only once it has loaded.
+    Promise.allSettled([document.fonts.load(`1em ${FONT}`)]).then(() => {
+      xterm.options.fontFamily = `${FONT}, ${FALLBACK_FONTS}`;
+      resize();
+    });
+  }
+
+  async restarted(): Promise<void> {
+    this.route = new KeyboardRoute();
+    this.silent.set(true);
+    this.otherOutput.set({});
+    this.guess();
+    await this.write(FULL_RESET);
+  }
+
+  /** Resolves once xterm has parsed the batch; until then the worker sends no other. */
+  async output(batch: Output[]): Promise<void> {
+    const others = { ...this.otherOutput.get() };
+    let printed = 0;
+    for (const { channel, bytes } of batch) {
+      if (channel === 'com1' || channel === 'console') {
+        this.route.printed(channel, bytes, performance.now());
+        this.xterm.write(bytes);
+        printed++;
+      } else
+        others[channel] = ((others[channel] ?? '') + new TextDecoder().decode(bytes)).slice(
+          -OTHER_OUTPUT_CHARACTERS,
+        );
+    }
+    if (printed < batch.length) this.otherOutput.set(others);
+    if (printed > 0) this.silent.set(false);
+    clearTimeout(this.guessTimer);
+    this.guessTimer = window.setTimeout(() => this.guess(), PROMPT_MILLISECONDS + 1);
+    await this.write('');
+  }
+
+  private write(text: string): Promise<void> {
+    return new Promise((resolve) => this.xterm.write(text, resolve));
+  }
+
+  private guess(): InputChannel {
+    this.guessed.set(this.route.choose(performance.now()));
+    return this.guessed.get();
+  }
+
+  private send(bytes: Uint8Array): void {
+    const chosen = this.chosen.get();
+    this.link.workbench.sendInput(chosen === 'auto' ? this.guess() : chosen, bytes);
+  }
+}

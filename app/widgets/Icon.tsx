@@ -1,0 +1,30 @@
+import type { ReactNode } from 'react';
+
+/** Strokes on a 16 by 16 grid. */
+const PATHS = {
+  run: 'M4.5 2.8v10.4L13 8z',
+  pause: 'M5 3v10M11 3v10',
+  step: 'M3 3.2v9.6L10 8zM13 3v10',
+  reset: 'M2.8 8a5.2 5.2 0 1 0 1.7-3.9L2.6 6M2.5 2.6V6h3.4',
+  stop: 'M3.8 3.8h8.4v8.4H3.8z',
+  open: 'M1.8 12.8V3.2h4.1l1.5 1.7h6.8v7.9z',
+  disk: 'M2.5 4c0-2.4 11-2.4 11 0v8c0 2.4-11 2.4-11 0zM2.5 4c0 2.4 11 2.4 11 0',
+  download: 'M8 2v8M4.8 7 8 10.2 11.2 7M2.8 13.4h10.4',
+  settings: 'M2 4.5h6M12 4.5h2M2 11.5h2M8 11.5h6M10 2.5v4M6 9.5v4',
+  sun: 'M8 5.3a2.7 2.7 0 1 0 .01 0M8 1.2v1.3M8 13.5v1.3M1.2 8h1.3M13.5 8h1.3M3.2 3.2l.9.9M11.9 11.9l.9.9M3.2 12.8l.9-.9M11.9 4.1l.9-.9',
+  moon: 'M13.5 9.6A5.8 5.8 0 1 1 6.4 2.5a5 5 0 0 0 7.1 7.1',
+  check: 'M3 8.5 6.5 12 13 4.5',
+  cross: 'M4 4l8 8M12 4l-8 8',
+  warning: 'M8 2 14.5 13.5h-13zM8 6.5v3M8 11.6v.01',
+  arrow: 'M2.5 8h11M9.5 4l4 4-4 4',
+} as const;
+
+export type IconName = keyof typeof PATHS;
+
+export function Icon({ name }: { name: IconName }): ReactNode {
+  return (
+    <svg className="icon" viewBox="0 0 16 16" aria-hidden="true">
+      <path d={PATHS[name]} />
+    </svg>
+  );
+}

@@ -1,0 +1,63 @@
+import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { realHost } from '../session/host.ts';
+import { Publisher, REFRESH_MS, REST_FACTOR } from './publisher.ts';
+
+beforeEach(() => void vi.useFakeTimers());
+afterEach(() => void vi.useRealTimers());
+
+function watch({ cost = 0, taken = Promise.resolve() } = {}) {
+  const seen = { value: 0, looks: 0, pushed: [] as unknown[] };
+  const publisher = new Publisher({ now: () => seen.looks * cost, after: realHost.after });
+  publisher.subscribe(1, {
+    look: () => {
+      seen.looks++;
+      return { bytes: Uint8Array.of(seen.value) };
+    },
+    push: (view) => {
+      seen.pushed.push(view);
+      return taken;
+    },
+  });
+  const change = async (milliseconds: number) => {
+    seen.value++;
+    publisher.touch();
+    await vi.advanceTimersByTimeAsync(milliseconds);
+  };
+  return { seen, publisher, change };
+}
+
+test('a busy machine is pushed ten times a second, and its last state is not lost', async () => {
+  const { seen, change } = watch();
+  for (let slice = 0; slice < 200; slice++) await change(5);
+  expect(seen.pushed).toHaveLength(11);
+  expect(seen.pushed.at(-1)).toEqual({ bytes: Uint8Array.of(200) });
+});
+
+test('a view that has not changed is not pushed, and an idle machine is not looked at', async () => {
+  const { seen, publisher } = watch();
+  publisher.touch();
+  await vi.advanceTimersByTimeAsync(100 * REFRESH_MS);
+  expect([seen.looks, seen.pushed.length, vi.getTimerCount()]).toEqual([2, 1, 0]);
+});
+
+test('a costly view is looked at less often', async () => {
+  const { seen, change } = watch({ cost: 50 });
+  await change(50 * REST_FACTOR - 1);
+  expect(seen.looks).toBe(1);
+  await change(1);
+  expect(seen.looks).toBe(2);
+});
+
+test('nothing more is sent to a page that has not taken the last view', async () => {
+  const { seen, change } = watch({ taken: new Promise(() => {}) });
+  await change(10 * REFRESH_MS);
+  expect(seen.pushed).toHaveLength(1);
+});
+
+test('a closed view is not pushed, even if it had changed', async () => {
+  const { seen, publisher, change } = watch();
+  await change(1);
+  publisher.unsubscribe(1);
+  await change(10 * REFRESH_MS);
+  expect(seen.pushed).toHaveLength(1);
+});

@@ -1,0 +1,33 @@
+/** The files and settings that the user chose in the page. */
+import { MIB } from '../bus/ram.ts';
+import { blobSource, ChunkedStore } from '../devices/disk/chunked-store.ts';
+import { Disk } from '../devices/disk/disk.ts';
+
+/** A file as it was opened once. While its id stays in the setup, so does what the guest wrote to it. */
+export interface Medium {
+  readonly id: number;
+  readonly file: File;
+}
+
+export interface Setup {
+  /** A kernel, or a disk or CD to boot from. */
+  readonly image: Medium;
+  readonly disks: readonly Medium[];
+  readonly ideDisks: readonly Medium[];
+  readonly initrd: readonly Medium[];
+  readonly commandLine: string;
+  readonly memoryMiB: number;
+  readonly cpus: number;
+  readonly virtio: 'mmio' | 'pci';
+}
+
+/** A browser refuses to read a file that has changed since it was chosen, so small ones are read at once. */
+const READ_WHOLE_BYTES = 32 * MIB;
+
+export async function openDisk({ file }: Medium): Promise<Disk> {
+  const image =
+    file.size <= READ_WHOLE_BYTES
+      ? new Uint8Array(await file.arrayBuffer())
+      : new ChunkedStore(blobSource(file));
+  return new Disk(image, { name: file.name });
+}

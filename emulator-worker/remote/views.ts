@@ -1,0 +1,90 @@
+/** What the page can subscribe to: each view is plain data, computed from the machine without changing it. */
+
+import type { Cpu } from '../cpu/cpu.ts';
+import { readScreen, type Screen } from '../devices/vga/screen.ts';
+import { type AddressSpace, inspectAddressSpace } from '../inspect/address-space.ts';
+import { type DescriptorsView, inspectDescriptors } from '../inspect/descriptors.ts';
+import { explainWalk } from '../inspect/explain-walk.ts';
+import { type PageTable, peekTable } from '../inspect/page-tables.ts';
+import { type Access, type Walk, walk } from '../inspect/walk.ts';
+import type { Machine } from '../machine/machine.ts';
+
+export interface RunState {
+  readonly state: 'running' | 'paused' | 'ended' | 'crashed';
+  /** Why the machine stands still, unless the user paused it. */
+  readonly message: string | undefined;
+  readonly mips: number;
+  /** The disks that can be downloaded. */
+  readonly disks: readonly { readonly id: number; readonly name: string; readonly changed: boolean }[];
+}
+
+export interface Status extends RunState {
+  readonly cpus: number;
+  readonly mode: Cpu['mode'];
+  readonly ring: number;
+  /** Left out while running, when it would change at every look. */
+  readonly position: { readonly rip: bigint; readonly instructions: number } | undefined;
+}
+
+export interface WalkView {
+  readonly walk: Walk;
+  readonly verdict: string;
+  /** One for each step. */
+  readonly tables: readonly PageTable[];
+}
+
+/** `root` picks another address space than the one in CR3. */
+export interface ViewRequests {
+  status: { cpu: number };
+  addressSpace: { cpu: number; root?: number };
+  walk: { cpu: number; root?: number; address: bigint; access: Access };
+  descriptors: { cpu: number };
+  screen: undefined;
+}
+
+export interface Views {
+  status: Status;
+  addressSpace: AddressSpace | 'paging-off';
+  walk: WalkView;
+  descriptors: DescriptorsView;
+  screen: Screen;
+}
+
+export type ViewName = keyof Views;
+
+export interface Subject {
+  readonly machine: Machine;
+  runState(): RunState;
+}
+
+/** A request may outlive the machine that had so many CPUs. */
+function cpuOf({ cpus }: Machine, index: number): Cpu {
+  return cpus[index] ?? cpus[0];
+}
+
+export const VIEWS: { [Name in ViewName]: (subject: Subject, request: ViewRequests[Name]) => Views[Name] } = {
+  status({ machine, runState }, request) {
+    const { mode, cpl, rip } = cpuOf(machine, request.cpu);
+    const run = runState();
+    const position = run.state === 'running' ? undefined : { rip, instructions: machine.instructions };
+    return { ...run, cpus: machine.cpus.length, mode, ring: cpl, position };
+  },
+
+  addressSpace({ machine }, { cpu, root }) {
+    const seen = machine.cpus.flatMap(({ addressSpaces }) => [...addressSpaces]);
+    return inspectAddressSpace(machine.physical, cpuOf(machine, cpu), seen, root) ?? 'paging-off';
+  },
+
+  walk({ machine }, { cpu, root, address, access }) {
+    const { physical } = machine;
+    const { cr0, cr3, cr4, efer, pkru, rflags } = cpuOf(machine, cpu);
+    const path = walk(physical, { cr0, cr3: root ?? cr3, cr4, efer, pkru, rflags }, address, access);
+    const mode = path.controls?.mode;
+    const tables = mode ? path.steps.map(({ table, level }) => peekTable(physical, mode, table, level)) : [];
+    return { walk: path, verdict: explainWalk(path), tables };
+  },
+
+  descriptors: ({ machine }, { cpu }) => inspectDescriptors(machine.physical, cpuOf(machine, cpu)),
+
+  screen: ({ machine }) => readScreen(machine.board.vga),
+};
