@@ -6,15 +6,21 @@ import type { Saved, Stateful } from '../bus/saved-state.ts';
 import type { InterruptController } from '../bus/wires.ts';
 import { debugExitPort, debugOutputPort } from '../devices/debug-ports.ts';
 import type { Device } from '../devices/device.ts';
+import { FIRMWARE_CONFIG_PORTS, FirmwareConfig } from '../devices/firmware-config.ts';
 import { type InterruptParts, InterruptSystem } from '../devices/interrupts/interrupt-system.ts';
+import { PARALLEL_PORTS, ParallelPort } from '../devices/parallel-port.ts';
 import { restoreParts, saveParts } from '../devices/parts.ts';
-import { ADDRESS, IRQ, PORT } from '../devices/pc-layout.ts';
+import { ADDRESS, IRQ, ISA_IRQ_COUNT, PORT } from '../devices/pc-layout.ts';
+import { PcTestDevice } from '../devices/pc-testdev.ts';
 import { PowerManagement } from '../devices/power-management.ts';
+import { Ps2Controller } from '../devices/ps2/controller.ts';
 import { UART_PORTS, Uart } from '../devices/serial/uart.ts';
+import { SystemControl } from '../devices/system-control.ts';
 import { cmosSettings } from '../devices/timers/cmos-settings.ts';
 import { HPET_BYTES, Hpet } from '../devices/timers/hpet.ts';
 import { PIT_PORTS, Pit } from '../devices/timers/pit.ts';
 import { DEFAULT_START_TIME, RTC_PORTS, Rtc } from '../devices/timers/rtc.ts';
+import { Vga } from '../devices/vga/vga.ts';
 import { Storage, type StorageParts } from './storage.ts';
 
 /** Where a guest's output comes from. `console` is the virtio console, `debug` is port 0xe9. */
@@ -35,14 +41,15 @@ export class Board implements Stateful {
   /** One for each processor. */
   readonly controllers: InterruptController[];
   readonly storage: Storage;
+  readonly vga: Vga;
 
   private readonly parts: BoardParts;
   private readonly uarts: Record<'com1' | 'com2', Uart>;
+  private readonly ps2: Ps2Controller;
   /** Everything that has state, by its name in a snapshot. */
   private readonly devices: Record<string, Device>;
 
   constructor(parts: BoardParts) {
-    const { ports, chassis } = parts;
     const interrupts = new InterruptSystem(parts);
     this.parts = parts;
     this.interrupts = interrupts;
@@ -53,22 +60,37 @@ export class Board implements Stateful {
     };
     const timers = this.addTimers();
     const power = new PowerManagement(parts, interrupts.isaLine(IRQ.acpi));
+    const system = this.addSystemControl();
+    this.ps2 = this.addPs2Controller(system);
+    this.vga = new Vga(parts);
     power.mapPorts(PORT.powerManagement);
+    this.vga.mapFramebuffer(ADDRESS.framebuffer);
     this.storage = new Storage({
       ...parts,
+      ...{ vga: this.vga, power },
       consoleOutput: (bytes) => parts.output('console', bytes),
       isaLine: (irq) => interrupts.isaLine(irq),
       picLine: (irq) => interrupts.picLine(irq),
       ioApicLine: (pin) => interrupts.ioApicLine(pin),
     });
-    ports.map(debugOutputPort(this.printer('debug')));
-    ports.map(debugExitPort(chassis));
-    this.devices = { ...interrupts.devices, ...this.uarts, ...timers, power, storage: this.storage };
+    this.devices = {
+      ...interrupts.devices,
+      ...this.uarts,
+      ...timers,
+      ...this.addEmulatorDevices(),
+      power,
+      system,
+      ps2: this.ps2,
+      keyboard: this.ps2.keyboard,
+      mouse: this.ps2.mouse,
+      parallel: this.addParallelPort(),
+      vga: this.vga,
+      storage: this.storage,
+    };
     this.reset();
   }
 
   reset(): void {
-    this.parts.chassis.setA20(true);
     this.interrupts.whileDisconnected(() => {
       for (const device of Object.values(this.devices)) device.reset();
     });
@@ -83,6 +105,11 @@ export class Board implements Stateful {
   /** How many bytes of input the guest has not read yet. */
   pendingInput(channel: InputChannel): number {
     return channel === 'console' ? this.storage.pendingConsoleInput : this.uarts[channel].pendingInput;
+  }
+
+  /** Presses or releases the key with this `KeyboardEvent.code`. Returns whether the keyboard took it. */
+  sendKey(code: string, down: boolean): boolean {
+    return this.ps2.sendKey(code, down);
   }
 
   /** Call after a processor's `tscOffset` has changed. */
@@ -111,6 +138,50 @@ export class Board implements Stateful {
     const uart = new Uart(this.parts.clock, this.interrupts.isaLine(IRQ[name]), this.printer(name));
     this.mapPorts(name.toUpperCase(), PORT[name], UART_PORTS, uart);
     return uart;
+  }
+
+  private addParallelPort(): ParallelPort {
+    const port = new ParallelPort(this.interrupts.isaLine(IRQ.parallel), this.printer('parallel'));
+    this.mapPorts('parallel port', PORT.parallel, PARALLEL_PORTS, port);
+    return port;
+  }
+
+  private addSystemControl(): SystemControl {
+    const system = new SystemControl(this.parts.chassis);
+    this.mapPorts('system control port A', PORT.systemControlA, 1, system.portA);
+    this.mapPorts('reset control', PORT.resetControl, 1, system.resetControl);
+    return system;
+  }
+
+  private addPs2Controller(system: SystemControl): Ps2Controller {
+    const lines = {
+      keyboard: this.interrupts.isaLine(IRQ.keyboard),
+      mouse: this.interrupts.isaLine(IRQ.mouse),
+    };
+    const ps2 = new Ps2Controller(lines, system);
+    this.mapPorts('keyboard controller', PORT.keyboardData, 1, ps2.dataPort);
+    this.mapPorts('keyboard controller', PORT.keyboardCommand, 1, ps2.commandPort);
+    return ps2;
+  }
+
+  /** No real PC has these, but kernels and test suites written on QEMU expect them. */
+  private addEmulatorDevices(): Record<string, Device> {
+    const { interrupts, parts } = this;
+    const { ports, chassis, ram, processors } = parts;
+    ports.map(debugOutputPort(this.printer('debug')));
+    ports.map(debugExitPort(chassis));
+    const firmwareConfig = new FirmwareConfig(ram.size, processors.length);
+    ports.map({
+      name: 'fw_cfg',
+      base: PORT.firmwareConfig,
+      length: FIRMWARE_CONFIG_PORTS,
+      width: 2,
+      registers: firmwareConfig,
+    });
+    const testDevice = new PcTestDevice(parts, (irq) =>
+      irq < ISA_IRQ_COUNT ? interrupts.isaLine(irq) : interrupts.ioApicLine(irq),
+    );
+    return { firmwareConfig, testDevice };
   }
 
   /** The HPET can take over the lines of the other two, so it is reset and restored before them. */
