@@ -107,7 +107,8 @@ describe('under random traffic', () => {
           play(original, before);
           const saved = original.board.save();
           copy.clock.waited = original.clock.waited;
-          copy.board.vga.memory.set(original.board.vga.memory.subarray(0, 1 << 20));
+          // Video memory is saved with RAM, not by the board.
+          if (group.includes(0xa0000)) copy.board.vga.memory.set(original.board.vga.memory);
           copy.board.restore(saved);
           expect(copy.board.save()).toEqual(saved);
           expect(play(copy, after)).toEqual(play(original, after));

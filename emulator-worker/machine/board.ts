@@ -63,11 +63,10 @@ export class Board implements Stateful {
     const system = this.addSystemControl();
     this.ps2 = this.addPs2Controller(system);
     this.vga = new Vga(parts);
-    power.mapPorts(PORT.powerManagement);
-    this.vga.mapFramebuffer(ADDRESS.framebuffer);
     this.storage = new Storage({
       ...parts,
-      ...{ vga: this.vga, power },
+      vga: this.vga,
+      power,
       consoleOutput: (bytes) => parts.output('console', bytes),
       isaLine: (irq) => interrupts.isaLine(irq),
       picLine: (irq) => interrupts.picLine(irq),
