@@ -116,9 +116,12 @@ export class Hpet implements Device, Registers {
   }
 
   read(offset: number): number {
-    this.catchUp();
-    this.update();
     const within = offset % 8;
+    // Kernels poll the counter, and it can be told without a look at the comparators.
+    if (offset - within !== REGISTER.counter) {
+      this.catchUp();
+      this.update();
+    }
     return Number(BigInt.asUintN(32, this.readRegister(offset - within) >> BigInt(8 * within)));
   }
 
@@ -143,12 +146,21 @@ export class Hpet implements Device, Registers {
     this.update();
   }
 
+  private get ticks(): number {
+    return Math.floor(this.clock.now / TICK_NANOSECONDS);
+  }
+
+  /** How far the counter has run since `countedTo`. */
+  private get uncounted(): bigint {
+    return this.state.enabled ? BigInt(this.ticks - this.state.countedTo) : 0n;
+  }
+
   private comparatorAt(offset: number): Comparator | undefined {
     return this.state.comparators[Math.floor((offset - REGISTER.comparators) / COMPARATOR.bytes)];
   }
 
   private readRegister(offset: number): bigint {
-    const { enabled, legacyRoutes, counter, comparators } = this.state;
+    const { enabled, legacyRoutes, comparators } = this.state;
     switch (offset) {
       case REGISTER.capabilities:
         return (TICK_FEMTOSECONDS << 32n) | BigInt(HPET_BLOCK_ID);
@@ -157,7 +169,7 @@ export class Hpet implements Device, Registers {
       case REGISTER.status:
         return BigInt(comparators.reduce((bits, { active }, index) => bits | (Number(active) << index), 0));
       case REGISTER.counter:
-        return counter;
+        return BigInt.asUintN(64, this.state.counter + this.uncounted);
     }
     const comparator = this.comparatorAt(offset);
     const field = offset % COMPARATOR.bytes;
@@ -219,10 +231,8 @@ export class Hpet implements Device, Registers {
   }
 
   private catchUp(): void {
-    const { state } = this;
-    const ticks = Math.floor(this.clock.now / TICK_NANOSECONDS);
-    const elapsed = state.enabled ? BigInt(ticks - state.countedTo) : 0n;
-    state.countedTo = ticks;
+    const { state, uncounted: elapsed } = this;
+    state.countedTo = this.ticks;
     for (const comparator of state.comparators) {
       const overdue = elapsed - this.ticksToFiring(comparator);
       if (overdue >= 0n) this.fire(comparator, overdue);

@@ -198,12 +198,13 @@ export class Vga implements Device {
     if (framebufferMode(bochs)) {
       const linear = !isPlanar(bochs);
       const start = (bochs.bank * BANK_BYTES) % (linear ? VIDEO_MEMORY_BYTES : VIDEO_MEMORY_BYTES / PLANES);
-      return { ...BANK_WINDOW, start, linear };
+      return { base: BANK_WINDOW.base, length: BANK_WINDOW.length, start, linear };
     }
     if (!(vga.miscellaneous & MISCELLANEOUS.memoryEnable)) return undefined;
     const map =
       (vga.graphics[GRAPHICS.miscellaneous] >> GRAPHICS_MISCELLANEOUS.mapShift) % MEMORY_MAPS.length;
-    return { ...MEMORY_MAPS[map], start: 0, linear: isLinear(vga) };
+    const { base, length } = MEMORY_MAPS[map];
+    return { base, length, start: 0, linear: isLinear(vga) };
   }
 
   /** Where the aperture is plain memory, the processor gets it as such, and reaches it at the speed of RAM. */
