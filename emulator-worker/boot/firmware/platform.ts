@@ -56,7 +56,16 @@ export class Platform {
   }
 
   read(address: number, length: number): Uint8Array {
-    return Uint8Array.from({ length }, (_, index) => this.target.physical.read(address + index, 1));
+    const { physical, ram } = this.target;
+    const bytes = new Uint8Array(length);
+    for (const { position, length: count } of piecesOf(address, length, PAGE_BYTES)) {
+      const offset = physical.backing(address + position, false);
+      if (offset !== UNBACKED) bytes.set(ram.bytes.subarray(offset, offset + count), position);
+      else
+        for (let index = position; index < position + count; index++)
+          bytes[index] = physical.read(address + index, 1);
+    }
+    return bytes;
   }
 
   write(address: number, bytes: Uint8Array): void {

@@ -65,10 +65,10 @@ function setA20(on: boolean): Service {
 const a20Service = chosenBy(
   'al',
   {
-    0: setA20(false),
-    1: setA20(true),
-    2: (call, pc) => call.succeed({ ax: pc.in(PORT.systemControlA) & SYSTEM_CONTROL.a20 ? 1 : 0 }),
-    3: (call) => call.succeed({ ah: 0, bx: A20_BY_KEYBOARD_AND_PORT }),
+    0x00: setA20(false),
+    0x01: setA20(true),
+    0x02: (call, pc) => call.succeed({ ax: pc.in(PORT.systemControlA) & SYSTEM_CONTROL.a20 ? 1 : 0 }),
+    0x03: (call) => call.succeed({ ah: 0, bx: A20_BY_KEYBOARD_AND_PORT }),
   },
   unsupported,
 );
@@ -96,20 +96,20 @@ const accepted: Service = (call) => call.succeed();
 const powerService = chosenBy(
   'al',
   {
-    0: (call) => call.succeed({ ax: APM.version, bx: APM.signature, cx: 0 }),
-    1: accepted,
-    2: (call) => call.fail(APM_ERROR.no16BitInterface),
-    3: (call) => call.fail(APM_ERROR.no32BitInterface),
-    4: accepted,
-    5: accepted,
-    6: accepted,
-    7: (call, pc) =>
+    0x00: (call) => call.succeed({ ax: APM.version, bx: APM.signature, cx: 0 }),
+    0x01: accepted,
+    0x02: (call) => call.fail(APM_ERROR.no16BitInterface),
+    0x03: (call) => call.fail(APM_ERROR.no32BitInterface),
+    0x04: accepted,
+    0x05: accepted,
+    0x06: accepted,
+    0x07: (call, pc) =>
       call.get('bx') === APM.allDevices && call.get('cx') === APM.off
         ? powerOff(pc)
         : call.fail(APM_ERROR.cannotEnter),
-    8: accepted,
-    14: (call) => call.succeed({ ax: Math.min(call.get('cx'), APM.version) }),
-    15: accepted,
+    0x08: accepted,
+    0x0e: (call) => call.succeed({ ax: Math.min(call.get('cx'), APM.version) }),
+    0x0f: accepted,
   },
   (call) => call.fail(APM_ERROR.unknown),
 );
@@ -117,20 +117,20 @@ const powerService = chosenBy(
 export const systemService = chosenBy(
   'ah',
   {
-    36: a20Service,
+    0x24: a20Service,
     // The keyboard intercept, for guests to hook. Carry means "keep this scan code".
-    79: (call) => call.fail(),
-    83: powerService,
-    131: eventWait,
-    134: wait,
-    135: moveBlock,
-    136: extendedMemory,
+    0x4f: (call) => call.fail(),
+    0x53: powerService,
+    0x83: eventWait,
+    0x86: wait,
+    0x87: moveBlock,
+    0x88: extendedMemory,
     // "Device busy" and "interrupt complete", for a multitasker to hook.
-    144: succeeds,
-    145: succeeds,
-    192: (call) => call.succeed({ ah: 0, es: ROM_SEGMENT, bx: ROM.configuration - ROM_BASE }),
-    193: (call, pc) => call.succeed({ es: pc.get(BDA.ebdaSegment) }),
-    232: chosenBy('al', { 1: memoryInTwoParts, 32: nextMemoryRange }, unsupported),
+    0x90: succeeds,
+    0x91: succeeds,
+    0xc0: (call) => call.succeed({ ah: 0, es: ROM_SEGMENT, bx: ROM.configuration - ROM_BASE }),
+    0xc1: (call, pc) => call.succeed({ es: pc.get(BDA.ebdaSegment) }),
+    0xe8: chosenBy('al', { 0x01: memoryInTwoParts, 0x20: nextMemoryRange }, unsupported),
   },
   unsupported,
 );

@@ -64,3 +64,10 @@ export const extendedParameters: DriveFunction = (call, pc, { kind, geometry, se
   pc.write(at, parameters.subarray(0, length));
   return STATUS.ok;
 };
+
+/** Prefetching and transfer modes make no difference here, so AL says that no other drive was affected. */
+export const setConfiguration: DriveFunction = (call, _pc, { kind }) => {
+  if (kind === 'floppy') return STATUS.invalid;
+  call.set({ al: 0 });
+  return STATUS.ok;
+};

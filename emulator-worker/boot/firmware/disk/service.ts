@@ -5,34 +5,35 @@ import type { Platform } from '../platform.ts';
 import { emulationStatus } from './bootstrap.ts';
 import { chsTransfer, driveParameters, formatTrack, reportDriveType, setMediaType } from './chs.ts';
 import { driveNumbered, drivesOfKind, emulatedDrive, FIRST_HARD_DISK } from './drives.ts';
-import { extendedParameters, packetTransfer, reportExtensions } from './extensions.ts';
+import { extendedParameters, packetTransfer, reportExtensions, setConfiguration } from './extensions.ts';
 import { type DriveFunction, PENDING, STATUS, type Status } from './transfer.ts';
 
 /** These have no heads to move and no controller to test, and the medium never changes. */
 const nothingToDo: DriveFunction = () => STATUS.ok;
 
 const FUNCTIONS: Readonly<Partial<Record<number, DriveFunction>>> = {
-  0: nothingToDo, // reset
-  2: chsTransfer('read'),
-  3: chsTransfer('write'),
-  4: chsTransfer('verify'),
-  5: formatTrack,
-  8: driveParameters,
-  9: nothingToDo, // initialise the controller
-  12: nothingToDo, // seek
-  13: nothingToDo, // reset the hard disks
-  16: nothingToDo, // is the drive ready?
-  17: nothingToDo, // recalibrate
-  20: nothingToDo, // test the controller
-  22: nothingToDo, // has the floppy changed?
-  23: nothingToDo, // set the floppy's type
-  24: setMediaType,
-  66: packetTransfer('read'),
-  67: packetTransfer('write'),
-  68: packetTransfer('verify'),
-  71: packetTransfer('verify'), // seek
-  72: extendedParameters,
-  73: nothingToDo, // has the medium changed?
+  0x00: nothingToDo, // reset
+  0x02: chsTransfer('read'),
+  0x03: chsTransfer('write'),
+  0x04: chsTransfer('verify'),
+  0x05: formatTrack,
+  0x08: driveParameters,
+  0x09: nothingToDo, // initialise the controller
+  0x0c: nothingToDo, // seek
+  0x0d: nothingToDo, // reset the hard disks
+  0x10: nothingToDo, // is the drive ready?
+  0x11: nothingToDo, // recalibrate
+  0x14: nothingToDo, // test the controller
+  0x16: nothingToDo, // has the floppy changed?
+  0x17: nothingToDo, // set the floppy's type
+  0x18: setMediaType,
+  0x42: packetTransfer('read'),
+  0x43: packetTransfer('write'),
+  0x44: packetTransfer('verify'),
+  0x47: packetTransfer('verify'), // seek
+  0x48: extendedParameters,
+  0x49: nothingToDo, // has the medium changed?
+  0x4e: setConfiguration,
 };
 
 const SPECIAL = { lastStatus: 0x01, driveType: 0x15, extensions: 0x41, emulation: 0x4b } as const;

@@ -50,13 +50,13 @@ const enhancedShiftState: Service = (call, pc) => {
 };
 
 export const keyboardService = chosenBy('ah', {
-  0: nextKeystroke(oldView, 'take'),
-  1: nextKeystroke(oldView, 'peek'),
-  2: (call, pc) => call.set({ al: pc.get(BDA.shiftState) }),
-  5: (call, pc) => call.set({ al: putKeystroke(pc, call.get('cx')) ? 0 : 1 }),
-  9: (call) => call.set({ al: OFFERS_IDENTITY_AND_ENHANCED_CALLS }),
-  10: (call) => call.set({ bx: ENHANCED_KEYBOARD }),
-  16: nextKeystroke(enhancedView, 'take'),
-  17: nextKeystroke(enhancedView, 'peek'),
-  18: enhancedShiftState,
+  0x00: nextKeystroke(oldView, 'take'),
+  0x01: nextKeystroke(oldView, 'peek'),
+  0x02: (call, pc) => call.set({ al: pc.get(BDA.shiftState) }),
+  0x05: (call, pc) => call.set({ al: putKeystroke(pc, call.get('cx')) ? 0 : 1 }),
+  0x09: (call) => call.set({ al: OFFERS_IDENTITY_AND_ENHANCED_CALLS }),
+  0x0a: (call) => call.set({ bx: ENHANCED_KEYBOARD }),
+  0x10: nextKeystroke(enhancedView, 'take'),
+  0x11: nextKeystroke(enhancedView, 'peek'),
+  0x12: enhancedShiftState,
 });

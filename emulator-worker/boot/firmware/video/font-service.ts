@@ -117,24 +117,24 @@ const fontInformation: Service = (call, pc) => {
 };
 
 const TEXT_FONTS = Object.entries({
-  0: textFont((call) => ({
+  0x00: textFont((call) => ({
     pointer: callersPointer(call),
     height: call.get('bh'),
     first: call.get('dx'),
     count: call.get('cx'),
   })),
-  1: textFont(() => romFont(14)),
-  2: textFont(() => romFont(8)),
-  4: textFont(() => romFont(16)),
+  0x01: textFont(() => romFont(14)),
+  0x02: textFont(() => romFont(8)),
+  0x04: textFont(() => romFont(16)),
 }).flatMap(([number, service]) => [0, RESIZES].map((group) => [group + Number(number), service] as const));
 
 export const fontService = chosenBy('al', {
   ...Object.fromEntries(TEXT_FONTS),
-  3: (call, pc) => writeRegisters(pc, 'sequencer', CHARACTER_MAP_SELECT, call.get('bl')),
-  32: (call, pc) => pc.set(element(VECTORS, FONT_VECTOR.upperHalf), callersPointer(call)),
-  33: graphicsFont((call) => ({ pointer: callersPointer(call), height: call.get('cx') })),
-  34: graphicsFont(() => romFont(14)),
-  35: graphicsFont(() => romFont(8)),
-  36: graphicsFont(() => romFont(16)),
-  48: fontInformation,
+  0x03: (call, pc) => writeRegisters(pc, 'sequencer', CHARACTER_MAP_SELECT, call.get('bl')),
+  0x20: (call, pc) => pc.set(element(VECTORS, FONT_VECTOR.upperHalf), callersPointer(call)),
+  0x21: graphicsFont((call) => ({ pointer: callersPointer(call), height: call.get('cx') })),
+  0x22: graphicsFont(() => romFont(14)),
+  0x23: graphicsFont(() => romFont(8)),
+  0x24: graphicsFont(() => romFont(16)),
+  0x30: fontInformation,
 });

@@ -50,21 +50,21 @@ export function characterHeightFor(lines: ScanLines): 8 | 14 | 16 {
 
 /** IBM's BIOS counts no colours in a monochrome mode. */
 export const MODES: Readonly<Partial<Record<number, VideoMode>>> = {
-  0: mode('text', 40, 400, 'ega', 16, 0x800),
-  1: mode('text', 40, 400, 'ega', 16, 0x800),
-  2: mode('text', 80, 400, 'ega', 16, 0x1000),
-  3: mode('text', 80, 400, 'ega', 16, 0x1000),
-  4: mode('cga4', 40, 200, 'cga4', 4, 0x4000),
-  5: mode('cga4', 40, 200, 'cga4', 4, 0x4000),
-  6: mode('cga2', 80, 200, 'cga2', 2, 0x4000),
-  7: mode('text', 80, 400, 'monochromeText', 0, 0x1000),
-  13: mode('planar', 40, 200, 'cga16', 16, 0x2000),
-  14: mode('planar', 80, 200, 'cga16', 16, 0x4000),
-  15: mode('planar', 80, 350, 'monochrome', 0, 0x8000),
-  16: mode('planar', 80, 350, 'ega', 16, 0x8000),
-  17: mode('planar', 80, 480, 'blackAndWhite', 2, 0xa000),
-  18: mode('planar', 80, 480, 'ega', 16, 0xa000),
-  19: mode('packed', 40, 200, 'vga', 256, 0x10000),
+  0x00: mode('text', 40, 400, 'ega', 16, 0x800),
+  0x01: mode('text', 40, 400, 'ega', 16, 0x800),
+  0x02: mode('text', 80, 400, 'ega', 16, 0x1000),
+  0x03: mode('text', 80, 400, 'ega', 16, 0x1000),
+  0x04: mode('cga4', 40, 200, 'cga4', 4, 0x4000),
+  0x05: mode('cga4', 40, 200, 'cga4', 4, 0x4000),
+  0x06: mode('cga2', 80, 200, 'cga2', 2, 0x4000),
+  0x07: mode('text', 80, 400, 'monochromeText', 0, 0x1000),
+  0x0d: mode('planar', 40, 200, 'cga16', 16, 0x2000),
+  0x0e: mode('planar', 80, 200, 'cga16', 16, 0x4000),
+  0x0f: mode('planar', 80, 350, 'monochrome', 0, 0x8000),
+  0x10: mode('planar', 80, 350, 'ega', 16, 0x8000),
+  0x11: mode('planar', 80, 480, 'blackAndWhite', 2, 0xa000),
+  0x12: mode('planar', 80, 480, 'ega', 16, 0xa000),
+  0x13: mode('packed', 40, 200, 'vga', 256, 0x10000),
 };
 
 /** Undefined in a VBE mode. */

@@ -43,27 +43,27 @@ function disabledBy(variable: Variable, bit: number): Service {
 }
 
 export const optionsService = chosenBy('bl', {
-  16: (call, pc) => {
+  0x10: (call, pc) => {
     const switches = pc.get(BDA.videoSwitches);
     const bh = Number(crtcPort(pc) === VGA_PORT.monochromeCrtc);
     call.set({ bh, bl: MEMORY_256_KIB, ch: switches >> 4, cl: switches & 0xf });
   },
-  48: (call, pc) => {
+  0x30: (call, pc) => {
     const lines = TEXT_LINES.at(call.get('al'));
     if (lines === undefined) return;
     pc.set(BDA.videoOptions, (pc.get(BDA.videoOptions) & ~(OPTION.lines200 | OPTION.lines400)) | lines);
     call.set({ al: SUPPORTED });
   },
-  49: disabledBy(BDA.videoOptions, OPTION.keepPalette),
-  50: toggle((pc, isDisabled) =>
+  0x31: disabledBy(BDA.videoOptions, OPTION.keepPalette),
+  0x32: toggle((pc, isDisabled) =>
     pc.out(
       VGA_PORT.miscellaneousWrite,
       withBits(pc.in(VGA_PORT.miscellaneousRead), MISCELLANEOUS.memoryEnable, !isDisabled),
     ),
   ),
-  51: toggle((pc, isDisabled) => pc.setBits(BDA.videoOptions, OPTION.grey, !isDisabled)),
-  52: disabledBy(BDA.videoControl, CONTROL.exactCursor),
-  54: toggle((pc, isDisabled) =>
+  0x33: toggle((pc, isDisabled) => pc.setBits(BDA.videoOptions, OPTION.grey, !isDisabled)),
+  0x34: disabledBy(BDA.videoControl, CONTROL.exactCursor),
+  0x36: toggle((pc, isDisabled) =>
     changeRegister(
       pc,
       'sequencer',

@@ -61,45 +61,45 @@ function setModeBit(pc: Platform, bit: number, on: number): void {
 }
 
 export const paletteService = chosenBy('al', {
-  0: (call, pc) => {
+  0x00: (call, pc) => {
     if (call.get('bl') <= ATTRIBUTE.colourSelect)
       writeRegisters(pc, 'attribute', call.get('bl'), call.get('bh'));
   },
-  1: (call, pc) => writeRegisters(pc, 'attribute', OVERSCAN, call.get('bh')),
-  2: (call, pc) => {
+  0x01: (call, pc) => writeRegisters(pc, 'attribute', OVERSCAN, call.get('bh')),
+  0x02: (call, pc) => {
     const colours = pc.read(call.address('es', 'dx'), ALL_COLOURS.length);
     for (const [at, index] of ALL_COLOURS.entries()) writeRegisters(pc, 'attribute', index, colours[at]);
   },
-  3: (call, pc) => setModeBit(pc, ATTRIBUTE_MODE.blink, call.get('bl')),
-  7: (call, pc) => call.set({ bh: readRegister(pc, 'attribute', call.get('bl')) }),
-  8: (call, pc) => call.set({ bh: readRegister(pc, 'attribute', OVERSCAN) }),
-  9: (call, pc) =>
+  0x03: (call, pc) => setModeBit(pc, ATTRIBUTE_MODE.blink, call.get('bl')),
+  0x07: (call, pc) => call.set({ bh: readRegister(pc, 'attribute', call.get('bl')) }),
+  0x08: (call, pc) => call.set({ bh: readRegister(pc, 'attribute', OVERSCAN) }),
+  0x09: (call, pc) =>
     pc.write(
       call.address('es', 'dx'),
       Uint8Array.from(ALL_COLOURS, (index) => readRegister(pc, 'attribute', index)),
     ),
-  16: (call, pc) =>
+  0x10: (call, pc) =>
     loadColours(pc, call.get('bl'), Uint8Array.of(call.get('dh'), call.get('ch'), call.get('cl'))),
-  18: (call, pc) =>
+  0x12: (call, pc) =>
     loadColours(pc, call.get('bl'), pc.read(call.address('es', 'dx'), colourCount(call) * DAC_COMPONENTS)),
-  19: chosenBy('bl', {
-    0: (call, pc) => setModeBit(pc, ATTRIBUTE_MODE.selectsBits54, call.get('bh')),
-    1: (call, pc) =>
+  0x13: chosenBy('bl', {
+    0x00: (call, pc) => setModeBit(pc, ATTRIBUTE_MODE.selectsBits54, call.get('bh')),
+    0x01: (call, pc) =>
       writeRegisters(pc, 'attribute', ATTRIBUTE.colourSelect, call.get('bh') << (hasSmallPages(pc) ? 0 : 2)),
   }),
-  21: (call, pc) => {
+  0x15: (call, pc) => {
     const [dh, ch, cl] = readDac(pc, call.get('bl'), 1);
     call.set({ dh, ch, cl });
   },
-  23: (call, pc) => pc.write(call.address('es', 'dx'), readDac(pc, call.get('bl'), colourCount(call))),
-  24: (call, pc) => pc.out(VGA_PORT.dacMask, call.get('bl')),
-  25: (call, pc) => call.set({ bl: pc.in(VGA_PORT.dacMask) }),
-  26: (call, pc) => {
+  0x17: (call, pc) => pc.write(call.address('es', 'dx'), readDac(pc, call.get('bl'), colourCount(call))),
+  0x18: (call, pc) => pc.out(VGA_PORT.dacMask, call.get('bl')),
+  0x19: (call, pc) => call.set({ bl: pc.in(VGA_PORT.dacMask) }),
+  0x1a: (call, pc) => {
     const small = hasSmallPages(pc);
     call.set({
       bl: Number(small),
       bh: readRegister(pc, 'attribute', ATTRIBUTE.colourSelect) >> (small ? 0 : 2),
     });
   },
-  27: (call, pc) => writeDac(pc, call.get('bl'), toGrey(readDac(pc, call.get('bl'), colourCount(call)))),
+  0x1b: (call, pc) => writeDac(pc, call.get('bl'), toGrey(readDac(pc, call.get('bl'), colourCount(call)))),
 });

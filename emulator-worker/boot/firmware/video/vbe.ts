@@ -177,18 +177,18 @@ const paletteData: VbeFunction = (call, pc) => {
 };
 
 const FUNCTIONS: Readonly<Partial<Record<number, VbeFunction>>> = {
-  0: describeController,
-  1: describeMode,
-  2: changeMode,
-  3: (call, pc) => answer(call, { bx: pc.get(EXTENDED.vbeMode) || pc.get(BDA.videoMode) }),
-  4: (call, pc) => statusOf(transferState(call, pc, call.get('dl'))),
-  5: moveWindow,
-  6: lineLength,
-  7: displayStart,
-  8: dacWidth,
-  9: paletteData,
+  0x00: describeController,
+  0x01: describeMode,
+  0x02: changeMode,
+  0x03: (call, pc) => answer(call, { bx: pc.get(EXTENDED.vbeMode) || pc.get(BDA.videoMode) }),
+  0x04: (call, pc) => statusOf(transferState(call, pc, call.get('dl'))),
+  0x05: moveWindow,
+  0x06: lineLength,
+  0x07: displayStart,
+  0x08: dacWidth,
+  0x09: paletteData,
   // The nearest pixel clock to ECX: with no monitor to drive, it is ECX.
-  11: (call) => statusOf(call.get('bl') === 0),
+  0x0b: (call) => statusOf(call.get('bl') === 0),
 };
 
 export const vbeService: Service = (call, pc) =>
