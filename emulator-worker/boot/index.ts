@@ -106,7 +106,7 @@ export function planBoot(image: Uint8Array | Disk, options: BootOptions): Promis
 }
 
 interface BootDrives {
-  ideDisks?: Disk[];
+  ideDisks?: readonly Disk[];
   cdrom?: Disk;
   floppy?: Disk;
 }

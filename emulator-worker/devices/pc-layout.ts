@@ -34,6 +34,7 @@ export const IRQ = {
   rtc: 8,
   acpi: 9,
   mouse: 12,
+  floatError: 13,
 } as const;
 
 export const ISA_IRQ_COUNT = 16;

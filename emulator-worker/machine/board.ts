@@ -3,7 +3,7 @@
 import type { Registers } from '../bus/ports.ts';
 import type { Ram } from '../bus/ram.ts';
 import type { Saved, Stateful } from '../bus/saved-state.ts';
-import type { InterruptController } from '../bus/wires.ts';
+import type { InterruptController, InterruptLine } from '../bus/wires.ts';
 import { debugExitPort, debugOutputPort } from '../devices/debug-ports.ts';
 import type { Device } from '../devices/device.ts';
 import { FIRMWARE_CONFIG_PORTS, FirmwareConfig } from '../devices/firmware-config.ts';
@@ -46,6 +46,7 @@ export class Board implements Stateful {
   private readonly parts: BoardParts;
   private readonly uarts: Record<'com1' | 'com2', Uart>;
   private readonly ps2: Ps2Controller;
+  private readonly floatErrorLine: InterruptLine;
   /** Everything that has state, by its name in a snapshot. */
   private readonly devices: Record<string, Device>;
 
@@ -54,6 +55,7 @@ export class Board implements Stateful {
     this.parts = parts;
     this.interrupts = interrupts;
     this.controllers = interrupts.localApics;
+    this.floatErrorLine = interrupts.isaLine(IRQ.floatError);
     this.uarts = { com1: this.addUart('com1'), com2: this.addUart('com2') };
     interrupts.onListening = () => {
       for (const uart of Object.values(this.uarts)) uart.repeatInputInterrupt();
@@ -109,6 +111,12 @@ export class Board implements Stateful {
   /** Presses or releases the key with this `KeyboardEvent.code`. Returns whether the keyboard took it. */
   sendKey(code: string, down: boolean): boolean {
     return this.ps2.sendKey(code, down);
+  }
+
+  /** A PC turns the x87 unit's error pin into an interrupt. */
+  floatError(): void {
+    this.floatErrorLine(true);
+    this.floatErrorLine(false);
   }
 
   /** Call after a processor's `tscOffset` has changed. */

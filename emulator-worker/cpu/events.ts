@@ -1,0 +1,53 @@
+/** What a processor attends to between two instructions, in the order of SDM vol. 3, table 6-2. */
+import { RFLAGS, VECTOR } from '../arch/registers.ts';
+import type { Cpu } from './cpu.ts';
+import { codeAddress } from './executor.ts';
+import { takeInterrupt } from './system/exceptions.ts';
+
+function nmiWaits({ nmiPending, nmiBlocked }: Cpu): boolean {
+  return nmiPending && !nmiBlocked;
+}
+
+function interruptWaits(cpu: Cpu): boolean {
+  return cpu.interruptRequest && (cpu.systemFlags & RFLAGS.IF) !== 0;
+}
+
+/** Whether something is due, but for any shadow. Each of these also ends a halt. */
+export function hasEvent(cpu: Cpu): boolean {
+  return cpu.debug.pending !== 0 || nmiWaits(cpu) || interruptWaits(cpu);
+}
+
+function breakpointsOnNextInstruction(cpu: Cpu): number {
+  return cpu.debug.breaksOnCode && !(cpu.systemFlags & RFLAGS.RF) ? cpu.debug.codeHits(codeAddress(cpu)) : 0;
+}
+
+function debugException(cpu: Cpu, causes: number): number | undefined {
+  if (causes === 0) return undefined;
+  cpu.debug.report(causes);
+  return VECTOR.DB;
+}
+
+/** Accepts the most urgent event, and gives its vector. */
+function acceptEvent(cpu: Cpu): number | undefined {
+  const { shadow, debug } = cpu;
+  if (shadow === 'mov-ss') return undefined;
+  if (debug.pending !== 0) return debugException(cpu, debug.pending);
+  if (shadow === 'none' && nmiWaits(cpu)) {
+    cpu.nmiPending = false;
+    cpu.nmiBlocked = true;
+    return VECTOR.NMI;
+  }
+  if (shadow === 'none' && interruptWaits(cpu)) return cpu.controller.acknowledge();
+  return debugException(cpu, breakpointsOnNextInstruction(cpu));
+}
+
+/** Enters the handler of one event, if any is due. That counts as an instruction. */
+export function takeEvent(cpu: Cpu): boolean {
+  const vector = acceptEvent(cpu);
+  if (vector === undefined) return false;
+  cpu.board.slice.finished++;
+  cpu.activity = 'running';
+  cpu.shadow = 'none';
+  takeInterrupt(cpu, vector);
+  return true;
+}

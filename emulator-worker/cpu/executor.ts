@@ -1,0 +1,120 @@
+/** Runs guest code until the slice is spent or an instruction faults, translating and compiling on the way. */
+import type { Ram } from '../bus/ram.ts';
+import { type Block, Blocks } from './blocks.ts';
+import type { Cpu } from './cpu.ts';
+import { Fault } from './fault.ts';
+import { Call, helpers } from './ir/helper.ts';
+import { Compiler, type EngineName } from './jit/compiler.ts';
+import { FILE } from './layout.ts';
+import { STATUS } from './linkage.ts';
+import { canonical, FOUR_GIB } from './mmu/linear.ts';
+import { createRuntime, type Runtime } from './runtime.ts';
+import type { Slice } from './slice.ts';
+import { STALE_TRANSLATION } from './translate.ts';
+
+/** The linear address of the next instruction. */
+export function codeAddress({ file: { words, view }, mode }: Cpu): number {
+  const low = words[FILE.origin / 4] + view.getUint16(FILE.offset, true);
+  if (mode !== 'long') return (low + words[FILE.codeBase / 4]) >>> 0;
+  return canonical((words[FILE.origin / 4 + 1] + (low >= FOUR_GIB ? 1 : 0)) | 0, low >>> 0, false);
+}
+
+export class Executor {
+  readonly runtime: Runtime;
+
+  private readonly slice: Slice;
+  private readonly blocks: Blocks;
+  private readonly compiler: Compiler;
+  private readonly call: Call;
+  private readonly running: () => Cpu;
+  /** What the last helper threw. */
+  private thrown: unknown;
+
+  constructor(ram: Ram, slice: Slice, engine: EngineName, running: () => Cpu) {
+    this.slice = slice;
+    this.running = running;
+    this.call = new Call(ram.memory.buffer);
+    this.runtime = createRuntime(ram.memory, (id) => this.runHelper(id));
+    this.blocks = new Blocks(ram, (block) => {
+      this.compiler.release(block);
+      // The block may be the one that is running.
+      slice.cut();
+    });
+    this.compiler = new Compiler(engine, ram, this.blocks, this.runtime);
+  }
+
+  /** The faulting instruction, if there is one, has been counted. */
+  run(cpu: Cpu): Fault | undefined {
+    const { slice } = this;
+    while (slice.budget > 0) {
+      const status = this.runtime.resume(0);
+      if (status === STATUS.threw) {
+        if (this.thrown instanceof Fault) return this.thrown;
+        if (this.thrown !== STALE_TRANSLATION) throw this.thrown;
+        slice.count(-1);
+        this.blocks.drop(this.blockAtRip(cpu));
+      } else if (slice.budget > 0) {
+        const fault = this.prepare(cpu, status);
+        if (fault) return fault;
+      }
+    }
+    return undefined;
+  }
+
+  /** Call only between slices. */
+  dropTranslationsIfFull(): void {
+    if (this.blocks.full || this.compiler.full) this.compiler.clear();
+  }
+
+  /** Supplies what the dispatcher found missing. */
+  private prepare(cpu: Cpu, status: number): Fault | undefined {
+    try {
+      if (status === STATUS.fetchMiss) {
+        cpu.mmu.fetch(codeAddress(cpu));
+        return undefined;
+      }
+      const hot = status === STATUS.hot ? this.blocks.atRecord(this.slice.hotBlock) : undefined;
+      if (hot) this.compiler.onHot(hot);
+      else this.blocks.publish(this.blockAtRip(cpu));
+      if (this.blocks.full || this.compiler.full) this.slice.cut();
+      return undefined;
+    } catch (thrown) {
+      if (!(thrown instanceof Fault)) throw thrown;
+      this.slice.count(1);
+      return thrown;
+    }
+  }
+
+  private blockAtRip(cpu: Cpu): Block {
+    const { blocks } = this;
+    const linear = codeAddress(cpu);
+    const address = cpu.mmu.fetch(linear);
+    const modeKey = cpu.file.words[FILE.mode / 4];
+    const known = blocks.find(address, modeKey);
+    if (known) return known;
+    const block =
+      blocks.create(address, modeKey) ??
+      blocks.create(address, modeKey, cpu.mmu.fetch(cpu.mmu.nextPage(linear)));
+    if (!block) throw new Error('An instruction is longer than two pages.');
+    this.compiler.adopt(block);
+    return block;
+  }
+
+  /** Nothing is thrown through Wasm's frames: that is slow, and they have nothing to add. */
+  private runHelper(id: number): number {
+    const { call } = this;
+    try {
+      const result = helpers[id].run(this.running(), call);
+      if (typeof result === 'bigint') {
+        call.result.setBigUint64(0, result, true);
+      } else if (typeof result === 'number') {
+        call.result.setUint32(0, result, true);
+        call.result.setInt32(4, Math.floor(result / FOUR_GIB), true);
+      }
+      return 0;
+    } catch (thrown) {
+      this.thrown = thrown;
+      return 1;
+    }
+  }
+}

@@ -1,0 +1,112 @@
+/** The interpreter: a Wasm loop with one case for each micro-op, whose operands live in memory. */
+import type { Code } from '../../wasm/code.ts';
+import { I32, I64, RETURN, UNREACHABLE, type ValueType } from '../../wasm/opcodes.ts';
+import { either, get, i32, loadAt, memory, set, storeAt, when, write } from '../../wasm/pieces.ts';
+import {
+  type Body,
+  type Engine,
+  engineFunction,
+  loadOpcodes,
+  type MicroOp,
+  microOps,
+  storeOpcodes,
+} from '../ir/micro-op.ts';
+import type { Slot } from '../ir/values.ts';
+import { FILE, SLICE } from '../layout.ts';
+import { FUNCTION, STATUS } from '../linkage.ts';
+import { RECORD } from './records.ts';
+
+/** The function's parameter: the address of the current step's record. */
+const STEP = 0;
+
+function recordField(offset: number): Body {
+  return [get(STEP), memory(I32.load, offset)];
+}
+
+class Interpreter implements Engine {
+  readonly code: Code = engineFunction();
+  readonly runsSlowPaths = true;
+  private op: MicroOp = microOps[0];
+
+  generate(): Code {
+    const { code } = this;
+    const nextStep = code.loop();
+    const cases = microOps.map(() => code.block()).reverse();
+    write(this, recordField(RECORD.op));
+    code.brTable(cases);
+    for (const op of microOps) {
+      code.end();
+      this.op = op;
+      write(this, op.result ? [recordField(RECORD.to), op.body, memory(storeOpcodes[op.result])] : op.body);
+      write(this, [get(STEP), i32(RECORD.bytes), I32.add, set(STEP)]);
+      code.br(nextStep);
+    }
+    code.end();
+    code.op(UNREACHABLE);
+    return code;
+  }
+
+  input(index: number): void {
+    write(this, [recordField(RECORD.inputs + 4 * index), memory(loadOpcodes[this.op.inputs[index]])]);
+  }
+
+  constant(): undefined {
+    return undefined;
+  }
+
+  immediate(): void {
+    write(this, recordField(RECORD.immediate));
+  }
+
+  assign(slot: Slot, value: Body): void {
+    write(this, storeAt(storeOpcodes[slot.type], slot.address, value));
+  }
+
+  tlb(): void {
+    write(this, loadAt(I32.load, FILE.tlb));
+  }
+
+  budget(): void {
+    write(this, loadAt(I32.load, SLICE.budget));
+  }
+
+  spareBudget(): void {
+    this.budget();
+  }
+
+  charge(count: Body): void {
+    write(this, storeAt(I32.store, SLICE.budget, [loadAt(I32.load, SLICE.budget), count, I32.sub]));
+    write(this, storeAt(I32.store, SLICE.interpreted, [loadAt(I32.load, SLICE.interpreted), count, I32.add]));
+  }
+
+  slowIf(result: ValueType | undefined, slow: Body, fast: Body): void {
+    write(this, either(result, slow, fast));
+  }
+
+  call(helper: Body): void {
+    write(this, [helper, ({ code }) => code.call(FUNCTION.helper), when([i32(STATUS.threw), RETURN])]);
+  }
+
+  begin(): void {
+    write(this, storeAt(I32.store, FILE.offset, recordField(RECORD.immediate)));
+    write(this, [loadAt(I32.load, SLICE.budget), I32.eqz, when([i32(STATUS.spent), RETURN])]);
+    this.charge(i32(1));
+  }
+
+  jump(input: number): void {
+    this.jumpTo([loadAt(I64.load, FILE.origin), () => this.input(input), I64.add]);
+  }
+
+  leave(input: number): void {
+    this.jump(input);
+  }
+
+  jumpTo(address: Body): void {
+    write(this, address);
+    this.code.tailCall(FUNCTION.dispatch);
+  }
+}
+
+export function interpreterCode(): Code {
+  return new Interpreter().generate();
+}

@@ -1,0 +1,91 @@
+/** A block as the interpreter reads it: a header, one record for each step, then the constants. */
+import type { Step } from '../ir/micro-op.ts';
+import { begin } from '../ir/ops/state.ts';
+import { type Input, isSlot } from '../ir/values.ts';
+import { RECORDS } from '../layout.ts';
+import { FOUR_GIB } from '../mmu/linear.ts';
+
+/** `heat` counts down each time the block is entered. */
+export const HEADER = { heat: 0, block: 4, bytes: 8 } as const;
+/** `to` and the inputs are addresses. In a `begin`, `to` is the instruction's place in its block. */
+export const RECORD = { op: 0, to: 4, inputs: 8, immediate: 20, bytes: 24 } as const;
+
+export class Records {
+  private readonly words: Int32Array;
+  private readonly bytes: Uint8Array;
+  private readonly quads: BigInt64Array;
+  private free: number = RECORDS.base;
+
+  constructor(buffer: ArrayBuffer) {
+    this.words = new Int32Array(buffer, 0, RECORDS.end / 4);
+    this.bytes = new Uint8Array(buffer, 0, RECORDS.end);
+    this.quads = new BigInt64Array(buffer, 0, RECORDS.end / 8);
+  }
+
+  get room(): number {
+    return RECORDS.end - this.free;
+  }
+
+  clear(): void {
+    this.free = RECORDS.base;
+  }
+
+  /** Returns the address of the header. */
+  write(block: number, steps: readonly Step[]): number {
+    const { words } = this;
+    const header = this.free;
+    let record = header + HEADER.bytes;
+    let instructions = 0;
+    this.free = record + steps.length * RECORD.bytes;
+    words[(header + HEADER.block) >> 2] = block;
+    for (const { op, to, inputs, immediate } of steps) {
+      words[(record + RECORD.op) >> 2] = op.id;
+      words[(record + RECORD.to) >> 2] = op === begin ? instructions++ : (to?.address ?? 0);
+      words[(record + RECORD.immediate) >> 2] = immediate;
+      for (let index = 0; index < inputs.length; index++) {
+        words[((record + RECORD.inputs) >> 2) + index] = this.addressOf(inputs[index]);
+      }
+      record += RECORD.bytes;
+    }
+    return header;
+  }
+
+  blockAt(header: number): number {
+    return this.words[(header + HEADER.block) >> 2];
+  }
+
+  heat(header: number): number {
+    return this.words[(header + HEADER.heat) >> 2];
+  }
+
+  setHeat(header: number, entries: number): void {
+    this.words[(header + HEADER.heat) >> 2] = entries;
+  }
+
+  /** The record at which each of a block's instructions begins. */
+  instructionStarts(header: number, count: number): number[] {
+    const starts: number[] = [];
+    for (let record = header + HEADER.bytes; starts.length < count; record += RECORD.bytes) {
+      if (this.words[(record + RECORD.op) >> 2] === begin.id) starts.push(record);
+    }
+    return starts;
+  }
+
+  private addressOf(input: Input): number {
+    if (isSlot(input)) return input.address;
+    const address = this.free;
+    if (input instanceof Uint8Array) {
+      this.bytes.set(input, address);
+      this.free += input.length;
+      return address;
+    }
+    if (typeof input === 'bigint') {
+      this.quads[address >> 3] = input;
+    } else {
+      this.words[address >> 2] = Number(input);
+      this.words[(address >> 2) + 1] = Math.floor(Number(input) / FOUR_GIB);
+    }
+    this.free += 8;
+    return address;
+  }
+}

@@ -1,0 +1,140 @@
+/**
+ * Wasm's floats round to nearest, as x86's usually do, but report no exceptions and leave the bits of a NaN open.
+ * A screen looks at operands A and B and Wasm's result C, and is true unless x86 would surely give that same
+ * result and leave MXCSR as it is. True sends the instruction to soft-float, which is always right.
+ *
+ * Nearly every program soon makes an inexact result. From then on MXCSR is *settled*: that flag is set and
+ * masked, so no one need ask whether a result is exact.
+ */
+import { I32, SIMD_PREFIX } from '../../../wasm/opcodes.ts';
+import { either, i32, loadAt } from '../../../wasm/pieces.ts';
+import * as simd from '../../../wasm/simd.ts';
+import { INEXACT } from '../../float/soft/context.ts';
+import { DOUBLE, SINGLE } from '../../float/soft/format.ts';
+import { MASKS_SHIFT, ROUNDING_CONTROL } from '../../float/sse/mxcsr.ts';
+import { FILE } from '../../layout.ts';
+import { A, B, type Body, C, IMMEDIATE, type MicroOp, microOp } from '../micro-op.ts';
+import { byFloatSize, type FloatSize } from './float.ts';
+
+/** MXCSR's inexact flag and its mask. */
+export const INEXACT_BITS = INEXACT | (INEXACT << MASKS_SHIFT);
+const LANES_SHIFT = 16;
+
+/** A screen's immediate: how many lanes count, and which of INEXACT_BITS and ROUNDING_CONTROL matter. */
+export function screening(lanes: number, mxcsrBits: number): number {
+  return ((2 ** lanes - 1) << LANES_SHIFT) | mxcsrBits;
+}
+
+/** A vector with the same number in every lane. */
+export function everyLane(size: FloatSize, value: number): Uint8Array {
+  const lanes = size === 4 ? new Float32Array(4) : new Float64Array(2);
+  return new Uint8Array(lanes.fill(value).buffer);
+}
+
+/** Each is a vector with the top bit set in the lanes that pass. */
+interface Tests {
+  /** A cheap test that most operands pass. It implies `safe`. */
+  readonly usual?: Body;
+  /** No exception is raised, except perhaps for an inexact result. */
+  readonly safe?: Body;
+  readonly exact?: Body;
+}
+
+/** MXCSR has no bits as high as the immediate's lanes. */
+const unsettled: Body = [loadAt(I32.load16_u, FILE.mxcsr), i32(INEXACT_BITS), I32.xor, IMMEDIATE, I32.and];
+
+function screen(size: FloatSize, { usual, safe, exact }: Tests): MicroOp<'i32'> {
+  const fails = (test: Body): Body => [
+    [test, SIMD_PREFIX | simd.lanes[size].bitmask, i32(-1), I32.xor],
+    [IMMEDIATE, i32(LANES_SHIFT), I32.shr_u, I32.and],
+  ];
+  const unlessSettled = (rare: Body): Body => [unsettled, either('i32', rare, i32(0))];
+  const rounds = exact
+    ? unlessSettled([unsettled, i32(ROUNDING_CONTROL), I32.and, fails(exact), I32.or])
+    : i32(0);
+  const thorough = [safe ? fails(safe) : i32(0), rounds, I32.or, i32(0), I32.ne];
+  const body = usual
+    ? [fails(usual), exact ? [unsettled, I32.or] : [], either('i32', thorough, i32(0))]
+    : thorough;
+  return microOp(['v128', 'v128', 'v128'], 'i32', body);
+}
+
+function chain(name: keyof typeof simd.binary): (...operands: Body[]) => Body {
+  return (first, ...rest) => [first, rest.map((operand) => [operand, SIMD_PREFIX | simd.binary[name]])];
+}
+
+const [all, any, differ, andNot] = [
+  chain('v128.and'),
+  chain('v128.or'),
+  chain('v128.xor'),
+  chain('v128.andnot'),
+];
+
+export const screens = byFloatSize((size) => {
+  const [float, integer, format] =
+    size === 4 ? (['f32x4', 'i32x4', SINGLE] as const) : (['f64x2', 'i64x2', DOUBLE] as const);
+  const [plus, minus, times] = [chain(`${float}.add`), chain(`${float}.sub`), chain(`${float}.mul`)];
+  const [equal, less] = [chain(`${float}.eq`), chain(`${float}.lt`)];
+  const addBits = chain(`${integer}.add`);
+  const magnitude = (x: Body): Body => [x, SIMD_PREFIX | simd.unary[`${float}.abs`]];
+  const constant =
+    (value: number): Body =>
+    ({ code }) =>
+      code.v128(everyLane(size, value));
+  const shiftLeft = (x: Body): Body => [x, i32(1), SIMD_PREFIX | simd.shifts[`${integer}.shl`]];
+
+  /** The exponent's top two bits differ, so it lies in the middle half of its range. */
+  const moderate = (...values: Body[]): Body =>
+    shiftLeft(all(...values.map((x) => differ(x, addBits(x, x)))));
+  const isZero = (x: Body): Body => equal(x, constant(0));
+  /** The smallest normal number fails too, since a tiny result may have rounded to it. */
+  const above = (x: Body, { bias } = format): Body => less(constant(2 ** (1 - bias)), magnitude(x));
+  const finite = (x: Body): Body => less(magnitude(x), constant(Number.POSITIVE_INFINITY));
+  /** Neither a NaN nor a denormal. */
+  const plain = (x: Body): Body => any(above(x), isZero(x));
+
+  /** The value of a number's lowest set digit: what it loses when that bit is cleared. */
+  const lowestDigit = (x: Body): Body => {
+    const powerOfTwo = equal(magnitude(x), all(x, constant(Number.POSITIVE_INFINITY)));
+    return minus(
+      x,
+      andNot(
+        all(
+          x,
+          addBits(x, ({ code }) => code.v128(new Uint8Array(16).fill(0xff))),
+        ),
+        powerOfTwo,
+      ),
+    );
+  };
+  /** Odd times odd is odd, so an exact product ends where its factors' lowest digits say. */
+  const isProduct = (product: Body, x: Body, y: Body): Body =>
+    all(equal(times(x, y), product), equal(times(lowestDigit(x), lowestDigit(y)), lowestDigit(product)));
+
+  /** A zero or an infinite result is no underflow or overflow if an operand was the same. */
+  const arithmetic = (usual: Body, exact: Body, ...safeResults: Body[]): MicroOp<'i32'> => {
+    const result = any(all(above(C), finite(C)), equal(C, A), equal(C, B), ...safeResults);
+    return screen(size, { usual, safe: all(plain(A), plain(B), result), exact });
+  };
+
+  return {
+    // Taking the larger term from a rounded sum is itself exact, so the other term comes back only if none was lost.
+    add: arithmetic(moderate(A, B), all(equal(minus(C, A), B), equal(minus(C, B), A)), isZero(C)),
+    sub: arithmetic(moderate(A, B), all(equal(minus(A, C), B), equal(plus(C, B), A)), isZero(C)),
+    mul: arithmetic(moderate(A, B, C), isProduct(C, A, B)),
+    div: arithmetic(moderate(A, B, C), isProduct(A, C, B)),
+    sqrt: screen(size, {
+      usual: moderate(B, C),
+      safe: all(plain(B), equal(C, C)),
+      exact: isProduct(B, C, C),
+    }),
+    compare: screen(size, { usual: moderate(A, B), safe: all(plain(A), plain(B)) }),
+    /** C is B as a whole number. */
+    round: screen(size, { safe: plain(B), exact: equal(B, C) }),
+    /** The same, and B must be smaller than A. */
+    toInteger: screen(size, { safe: less(magnitude(B), A), exact: equal(B, C) }),
+    fromInteger: screen(size, { exact: less(magnitude(C), constant(2 ** format.precision)) }),
+    /** C is B made a single, then widened again. */
+    narrow: screen(size, { safe: any(all(above(C, SINGLE), finite(C)), isZero(B)), exact: equal(B, C) }),
+  };
+});

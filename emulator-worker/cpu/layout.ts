@@ -1,0 +1,104 @@
+/** Where the processors keep things in the Wasm memory, below guest RAM. */
+import { MIB, RAM_BASE } from '../bus/ram.ts';
+
+/**
+ * A register file: the part of a processor that generated code touches. The running processor's file is at
+ * address 0, so these offsets are also addresses; the others wait in their `home`.
+ */
+export const FILE = {
+  /** Sixteen of 8 bytes. */
+  registers: 0x000,
+  /** The arithmetic flags, not yet computed: see ir/ops/flags.ts. */
+  flagsRecipe: 0x080,
+  flagsLeft: 0x088,
+  flagsRight: 0x090,
+  /** The rest of RFLAGS. */
+  systemFlags: 0x098,
+  mxcsr: 0x09c,
+  /** RIP is `origin + offset`: `origin` is the RIP of the code page's first byte, so code runs at any address. */
+  origin: 0x0a0,
+  /** Two bytes each: the current instruction's offset from `origin`, and its length. */
+  offset: 0x0a8,
+  length: 0x0aa,
+  /** The mode key, under which translations are filed. */
+  mode: 0x0ac,
+  /** The bits of RIP and of a linear address that count. */
+  addressMask: 0x0b0,
+  /** The address of the inline TLB for the current privilege. */
+  tlb: 0x0b8,
+  interruptRequest: 0x0bc,
+  codeLimit: 0x0c0,
+  /** CS's base, or zero in 64-bit code. */
+  codeBase: 0x0c8,
+  /** Six of 2 bytes. */
+  selectors: 0x0d0,
+  /** Sixteen of 16 bytes. */
+  xmm: 0x100,
+  /** Six of `SEGMENT.bytes`. */
+  segments: 0x200,
+  /** 256 bytes that the x87 unit lays out. */
+  x87: 0x300,
+  bytes: 0x400,
+} as const;
+
+/** A segment as generated code checks it: an access must lie within [start, end). */
+export const SEGMENT = { base: 0, start: 8, readEnd: 16, writeEnd: 24, bytes: 32 } as const;
+
+export function segmentField(segment: number, field: number): number {
+  return FILE.segments + segment * SEGMENT.bytes + field;
+}
+
+/** The run of instructions in progress. */
+export const SLICE = {
+  /** Instructions that may still start. */
+  budget: 0x400,
+  /** What the budget began as, so that `granted - budget` have started. */
+  granted: 0x404,
+  /** How many had started when the last interrupt shadow began. */
+  shadowAt: 0x408,
+  interpreted: 0x40c,
+  /** The record of the block that just became hot. */
+  hotBlock: 0x410,
+} as const;
+
+/** A helper's arguments and result, 16 bytes each. */
+export const CALL = { result: 0x500, arguments: 0x510, maxArguments: 6, stride: 16 } as const;
+
+/** The interpreter's temporaries. */
+export const TEMPORARIES = 0x1000;
+
+export function home(cpu: number): number {
+  return 0x10000 + cpu * FILE.bytes;
+}
+
+/** From a block's physical address and mode to the function that runs it. Direct-mapped and disposable. */
+export const BLOCK_CACHE = {
+  base: 4 * MIB,
+  entries: 1 << 18,
+  entryBytes: 16,
+  address: 0,
+  mode: 4,
+  function: 8,
+  record: 12,
+} as const;
+
+/**
+ * The inline TLB. A tag is the address of the page's last byte, so that zero matches nothing; an addend turns
+ * the low half of a linear address into a Wasm address.
+ */
+export const TLB = {
+  base: 8 * MIB,
+  indexBits: 15,
+  entryShift: 5,
+  tableBytes: MIB,
+  /** Supervisor, user, and supervisor with SMAP overridden by AC. */
+  tablesPerCpu: 3,
+  readTag: 0,
+  writeTag: 8,
+  fetchTag: 16,
+  dataAddend: 24,
+  fetchAddend: 28,
+} as const;
+
+/** The interpreter's micro-op records. */
+export const RECORDS = { base: 32 * MIB, end: RAM_BASE } as const;

@@ -1,0 +1,47 @@
+/**
+ * The tables that generated code looks addresses up in. They are a disposable cache of the architectural TLB,
+ * index for index, with the permission checks already made: one table for each privilege.
+ */
+import { PAGE_BYTES, PAGE_SHIFT, RAM_BASE } from '../../bus/ram.ts';
+import { TLB } from '../layout.ts';
+
+const ENTRIES = 1 << TLB.indexBits;
+const PAGES_IN_4_GIB = 2 ** (32 - PAGE_SHIFT);
+const WORD_SHIFT = 2;
+
+export class InlineTlb {
+  readonly base: number;
+  private readonly words: Int32Array;
+  /** For each index, one bit for each table that may hold something there. */
+  private readonly used = new Uint8Array(ENTRIES);
+  /** For each index, the page of `Ram.bytes` that a write tag there leads to. */
+  private readonly written = new Int32Array(ENTRIES);
+
+  constructor(buffer: ArrayBuffer, cpu: number) {
+    const bytes = TLB.tablesPerCpu * TLB.tableBytes;
+    this.base = TLB.base + cpu * bytes;
+    this.words = new Int32Array(buffer, this.base, bytes >> WORD_SHIFT);
+  }
+
+  /** Lets accesses of the kind that `tag` names go from `page` straight to `offset` in `Ram.bytes`. */
+  allow(table: number, index: number, tag: number, page: number, offset: number): void {
+    const entry = table * TLB.tableBytes + (index << TLB.entryShift);
+    const addend = tag === TLB.fetchTag ? TLB.fetchAddend : TLB.dataAddend;
+    this.words[(entry + tag) >> WORD_SHIFT] = (page << PAGE_SHIFT) | (PAGE_BYTES - 1);
+    this.words[((entry + tag) >> WORD_SHIFT) + 1] = Math.floor(page / PAGES_IN_4_GIB);
+    this.words[(entry + addend) >> WORD_SHIFT] = RAM_BASE + offset - (page << PAGE_SHIFT);
+    this.used[index] |= 1 << table;
+    if (tag === TLB.writeTag) this.written[index] = offset >>> PAGE_SHIFT;
+  }
+
+  forget(index: number, tag: number): void {
+    for (let tables = this.used[index], table = 0; tables !== 0; tables >>= 1, table++) {
+      if (tables & 1)
+        this.words[(table * TLB.tableBytes + (index << TLB.entryShift) + tag) >> WORD_SHIFT] = 0;
+    }
+  }
+
+  forgetWritesTo(index: number, ramPage: number): void {
+    if (this.written[index] === ramPage) this.forget(index, TLB.writeTag);
+  }
+}

@@ -1,0 +1,154 @@
+/**
+ * The architectural TLB: what a guest sees if it forgets `invlpg`. It is direct-mapped, so a hit changes
+ * nothing. A large page is held as the 4 KiB pieces that were used.
+ */
+import * as v from 'valibot';
+import { TLB } from '../layout.ts';
+
+const ENTRIES = 1 << TLB.indexBits;
+
+/** What an entry remembers of a walk. Zero is an empty entry. */
+export const ENTRY = {
+  valid: 1 << 0,
+  writable: 1 << 1,
+  user: 1 << 2,
+  noExecute: 1 << 3,
+  dirty: 1 << 4,
+  global: 1 << 5,
+  /** Four bits. */
+  keyShift: 6,
+  /** Five bits: log2 of the 4 KiB pages that the page spans. */
+  orderShift: 10,
+} as const;
+
+/** Higher bits are mixed in, so that buffers a round distance apart do not evict each other. */
+export function tlbIndex(page: number): number {
+  return (page ^ (page >> TLB.indexBits)) & (ENTRIES - 1);
+}
+
+const integer = v.pipe(v.number(), v.safeInteger());
+/** Page, frame and flags of each entry, in the order of their indices. */
+export const savedTlb = v.pipe(v.array(v.strictTuple([integer, integer, integer])), v.maxLength(ENTRIES));
+
+/** A set of indices that can be walked and emptied in time proportional to its size. */
+class Indices {
+  readonly items = new Uint16Array(ENTRIES);
+  count = 0;
+  private readonly held = new Uint8Array(ENTRIES);
+
+  add(index: number): void {
+    if (this.held[index]) return;
+    this.held[index] = 1;
+    this.items[this.count++] = index;
+  }
+
+  clear(): void {
+    while (this.count > 0) this.held[this.items[--this.count]] = 0;
+  }
+}
+
+function span(flags: number): number {
+  return 1 << (flags >> ENTRY.orderShift);
+}
+
+/** The smallest large page. Every large page is a whole number of these. */
+const LARGE_PAGES = 512;
+const MAX_LARGE_HINTS = 2 * ENTRIES;
+
+export class Tlb {
+  readonly pages = new Float64Array(ENTRIES);
+  readonly frames = new Int32Array(ENTRIES);
+  readonly flags = new Uint16Array(ENTRIES);
+
+  private readonly local = new Indices();
+  private readonly global = new Indices();
+  /** The first page of each large page that may have pieces here, so that most `invlpg`s need no search. */
+  private readonly large = new Set<number>();
+  private largeSpans = 0;
+  private readonly onEvict: (index: number) => void;
+
+  constructor(onEvict: (index: number) => void) {
+    this.onEvict = onEvict;
+  }
+
+  /** The page's flags, or zero if it is not here. */
+  lookUp(index: number, page: number): number {
+    return this.pages[index] === page ? this.flags[index] : 0;
+  }
+
+  fill(index: number, page: number, frame: number, flags: number): void {
+    this.evict(index);
+    this.pages[index] = page;
+    this.frames[index] = frame;
+    this.flags[index] = flags;
+    (flags & ENTRY.global ? this.global : this.local).add(index);
+    if (span(flags) > 1) this.noteLarge(index);
+  }
+
+  /** Drops the translation of one page, and with it every piece of a large page that holds it. */
+  invalidate(page: number): void {
+    const index = tlbIndex(page);
+    if (this.pages[index] === page) this.evict(index);
+    for (let pages = LARGE_PAGES; pages <= this.largeSpans; pages *= 2) {
+      const first = Math.floor(page / pages) * pages;
+      if (!(this.largeSpans & pages && this.large.delete(hint(first, pages)))) continue;
+      this.visit((other) => {
+        const inside = this.pages[other] >= first && this.pages[other] < first + pages;
+        if (inside && span(this.flags[other]) === pages) this.evict(other);
+      });
+    }
+  }
+
+  flush(globalToo: boolean): void {
+    const { items, count } = this.local;
+    for (let item = 0; item < count; item++) {
+      if (!(this.flags[items[item]] & ENTRY.global)) this.evict(items[item]);
+    }
+    this.local.clear();
+    if (!globalToo) return;
+    this.visit((index) => this.evict(index));
+    this.global.clear();
+    this.large.clear();
+    this.largeSpans = 0;
+  }
+
+  /** Visits every entry in use, some perhaps twice. */
+  visit(visit: (index: number) => void): void {
+    for (const { items, count } of [this.local, this.global]) {
+      for (let item = 0; item < count; item++) if (this.flags[items[item]] !== 0) visit(items[item]);
+    }
+  }
+
+  save(): v.InferOutput<typeof savedTlb> {
+    const indices = new Set<number>();
+    this.visit((index) => indices.add(index));
+    return [...indices].sort((a, b) => a - b).map((at) => [this.pages[at], this.frames[at], this.flags[at]]);
+  }
+
+  restore(entries: v.InferOutput<typeof savedTlb>): void {
+    this.flush(true);
+    for (const [page, frame, flags] of entries) this.fill(tlbIndex(page), page, frame, flags);
+  }
+
+  private evict(index: number): void {
+    if (this.flags[index] === 0) return;
+    this.flags[index] = 0;
+    this.onEvict(index);
+  }
+
+  private noteLarge(index: number): void {
+    const pages = span(this.flags[index]);
+    this.largeSpans |= pages;
+    this.large.add(hint(Math.floor(this.pages[index] / pages) * pages, pages));
+    if (this.large.size <= MAX_LARGE_HINTS) return;
+    this.large.clear();
+    this.visit((other) => {
+      if (span(this.flags[other]) > 1) this.noteLarge(other);
+    });
+  }
+}
+
+/** A large page's middle tells both where it starts and how long it is. */
+function hint(first: number, pages: number): number {
+  return first + pages / 2;
+}

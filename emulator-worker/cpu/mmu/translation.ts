@@ -1,0 +1,170 @@
+/** From linear to physical addresses: the TLBs, the walk behind them, and when they are flushed. */
+import type { PagingMode } from '../../arch/page-entry.ts';
+import { CR0, CR4, EFER, PAGE_FAULT } from '../../arch/registers.ts';
+import { type PhysicalBus, UNBACKED } from '../../bus/physical.ts';
+import { PAGE_BYTES, PAGE_SHIFT } from '../../bus/ram.ts';
+import type { Cpu } from '../cpu.ts';
+import { PageFault } from '../fault.ts';
+import { TLB } from '../layout.ts';
+import { InlineTlb } from './inline-tlb.ts';
+import { type Access, denial, keyDenies, type Privilege, USER } from './permissions.ts';
+import { ENTRY, Tlb, tlbIndex } from './tlb.ts';
+import { type PagingRoot, Walker } from './walk.ts';
+
+const UNPAGED = ENTRY.valid | ENTRY.writable | ENTRY.user | ENTRY.dirty;
+const A20_FRAME = 1 << (20 - PAGE_SHIFT);
+/** A change to one of these flushes the TLBs (SDM vol. 3, 4.10.4.1). */
+const CR4_FLUSHES = CR4.PSE | CR4.PAE | CR4.PGE | CR4.SMEP;
+const CR4_GUARDS = CR4.SMAP | CR4.PKE;
+
+export function pagingMode({ cr4, efer }: { cr4: number; efer: number }): PagingMode {
+  if (efer & EFER.LMA) return '4-level';
+  return cr4 & CR4.PAE ? 'pae' : '32-bit';
+}
+
+export class Translation {
+  readonly dataTlb: Tlb;
+  readonly fetchTlb: Tlb;
+  readonly inline: InlineTlb;
+
+  protected readonly cpu: Cpu;
+  protected readonly physical: PhysicalBus;
+  private readonly walker: Walker;
+  private root: PagingRoot | undefined;
+  /** The control registers as the TLBs last saw them. */
+  private readonly seen = { cr0: 0, cr3: 0, cr4: 0, efer: 0, pkru: 0 };
+
+  constructor(cpu: Cpu, physical: PhysicalBus) {
+    const inline = new InlineTlb(physical.ram.memory.buffer, cpu.id);
+    this.cpu = cpu;
+    this.physical = physical;
+    this.inline = inline;
+    this.walker = new Walker(physical);
+    this.fetchTlb = new Tlb((index) => inline.forget(index, TLB.fetchTag));
+    this.dataTlb = new Tlb((index) => this.forgetData(index));
+  }
+
+  /** Takes note of the control registers, and flushes what their change flushes. */
+  refresh(): void {
+    const { cpu, seen } = this;
+    const [cr0, cr4] = [cpu.cr0 ^ seen.cr0, cpu.cr4 ^ seen.cr4];
+    if (cr0 & CR0.PG || cr4 & CR4_FLUSHES || (cpu.efer ^ seen.efer) & (EFER.NXE | EFER.LMA)) this.flush(true);
+    else if (cpu.cr3 !== seen.cr3) this.flush(false);
+    if (cr0 & CR0.WP || cr4 & CR4_GUARDS || cpu.pkru !== seen.pkru) this.forgetInline();
+    seen.cr0 = cpu.cr0;
+    seen.cr3 = cpu.cr3;
+    seen.cr4 = cpu.cr4;
+    seen.efer = cpu.efer;
+    seen.pkru = cpu.pkru;
+    this.root = undefined;
+  }
+
+  flush(globalToo: boolean): void {
+    this.dataTlb.flush(globalToo);
+    this.fetchTlb.flush(globalToo);
+  }
+
+  invalidate(linear: number): void {
+    const page = Math.floor(linear / PAGE_BYTES);
+    this.dataTlb.invalidate(page);
+    this.fetchTlb.invalidate(page);
+  }
+
+  /** Sends every access back through `translate`. The guest cannot tell. */
+  forgetInline(): void {
+    this.dataTlb.visit((index) => this.forgetData(index));
+    this.fetchTlb.visit((index) => this.inline.forget(index, TLB.fetchTag));
+  }
+
+  forgetWritesTo(ramPage: number): void {
+    this.dataTlb.visit((index) => this.inline.forgetWritesTo(index, ramPage));
+  }
+
+  /** The physical address, or a page fault. It also fills the inline TLB, so that the next access is fast. */
+  translate(linear: number, access: Access, privilege: Privilege): number {
+    const page = Math.floor(linear / PAGE_BYTES);
+    const index = tlbIndex(page);
+    const tlb = access === 'fetch' ? this.fetchTlb : this.dataTlb;
+    // An entry that falls short is walked again, as a processor may, rather than faulted on.
+    if (!this.serves(tlb.lookUp(index, page), access, privilege)) this.refill(tlb, linear, access, privilege);
+    const frame = this.cpu.board.a20 ? tlb.frames[index] : tlb.frames[index] & ~A20_FRAME;
+    if (access !== 'fetch') this.cacheData(index, page, frame * PAGE_BYTES, privilege);
+    return frame * PAGE_BYTES + (linear & (PAGE_BYTES - 1));
+  }
+
+  /** Where in `Ram.bytes` the code at a linear address lies. */
+  fetch(linear: number): number {
+    const { privilege, board } = this.cpu;
+    const page = Math.floor(linear / PAGE_BYTES);
+    const backing = this.physical.backing(this.translate(page * PAGE_BYTES, 'fetch', privilege), false);
+    const offset = backing === UNBACKED ? board.openBus : backing;
+    this.inline.allow(privilege, tlbIndex(page), TLB.fetchTag, page, offset);
+    return offset + (linear & (PAGE_BYTES - 1));
+  }
+
+  private serves(flags: number, access: Access, privilege: Privilege): boolean {
+    if (flags === 0 || (access === 'write' && !(flags & ENTRY.dirty))) return false;
+    return denial(this.cpu, flags, access, privilege) === undefined;
+  }
+
+  private refill(tlb: Tlb, linear: number, access: Access, privilege: Privilege): void {
+    const { cpu, walker } = this;
+    const page = Math.floor(linear / PAGE_BYTES);
+    if (!(cpu.cr0 & CR0.PG)) {
+      tlb.fill(tlbIndex(page), page, linear >>> PAGE_SHIFT, UNPAGED);
+      return;
+    }
+    this.root ??= {
+      controls: {
+        mode: pagingMode(cpu),
+        noExecute: (cpu.efer & EFER.NXE) !== 0,
+        pageSizeExtension: (cpu.cr4 & CR4.PSE) !== 0,
+      },
+      cr3: cpu.cr3,
+      globalPages: (cpu.cr4 & CR4.PGE) !== 0,
+      paeEntries: cpu.paeEntries,
+    };
+    const outcome = walker.walk(this.root, page);
+    const rule = outcome === 'mapped' ? denial(cpu, walker.flags, access, privilege) : outcome;
+    if (rule) throw this.pageFault(rule, linear, access, privilege);
+    walker.markUsed(access === 'write');
+    tlb.fill(tlbIndex(page), page, walker.frame, walker.flags);
+  }
+
+  /** SDM vol. 3, 4.7. A page fault also drops the page's TLB entries. */
+  private pageFault(rule: string, linear: number, access: Access, privilege: Privilege): PageFault {
+    const { cpu, walker } = this;
+    const mapped = rule !== 'not-present' && rule !== 'reserved-bit';
+    const reportsFetch = cpu.cr4 & CR4.SMEP || (cpu.cr4 & CR4.PAE && cpu.efer & EFER.NXE);
+    const errorCode =
+      (rule === 'not-present' ? 0 : PAGE_FAULT.present) |
+      (access === 'write' ? PAGE_FAULT.write : 0) |
+      (privilege === USER ? PAGE_FAULT.user : 0) |
+      (rule === 'reserved-bit' ? PAGE_FAULT.reserved : 0) |
+      (access === 'fetch' && reportsFetch ? PAGE_FAULT.fetch : 0) |
+      (mapped && keyDenies(cpu, walker.flags, access, privilege) ? PAGE_FAULT.protectionKey : 0);
+    this.invalidate(linear);
+    return new PageFault(linear, errorCode, { rule, access, level: walker.level, cr3: cpu.cr3 });
+  }
+
+  private cacheData(index: number, page: number, address: number, privilege: Privilege): void {
+    const offset = this.physical.backing(address, false);
+    if (offset === UNBACKED || this.cpu.debug.watchesPage(page)) return;
+    // An access that crosses in from a page with the same index would take this entry for its own.
+    if (index === tlbIndex(page - 1) && this.cpu.efer & EFER.LMA) return;
+    this.inline.allow(privilege, index, TLB.readTag, page, offset);
+    const writable = this.serves(this.dataTlb.flags[index], 'write', privilege);
+    if (
+      writable &&
+      this.physical.backing(address, true) === offset &&
+      !this.physical.ram.isWatched(offset >>> PAGE_SHIFT)
+    ) {
+      this.inline.allow(privilege, index, TLB.writeTag, page, offset);
+    }
+  }
+
+  private forgetData(index: number): void {
+    this.inline.forget(index, TLB.readTag);
+    this.inline.forget(index, TLB.writeTag);
+  }
+}

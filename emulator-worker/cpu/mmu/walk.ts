@@ -1,0 +1,112 @@
+/** The processor's page walk (SDM vol. 3, 4.3-4.5). It reads entries as two 32-bit halves, to avoid `bigint`. */
+import {
+  type EntryFormat,
+  entryFormat,
+  type Level,
+  levelShift,
+  PAGE_OFFSET_BITS,
+  PAGING_GEOMETRY,
+  type PagingControls,
+  pageEntry,
+} from '../../arch/page-entry.ts';
+import type { PhysicalBus } from '../../bus/physical.ts';
+import { PAGE_BYTES } from '../../bus/ram.ts';
+import { ENTRY } from './tlb.ts';
+
+const { present, writable, user, accessed, dirty, pageSize, global, noExecute, protectionKey } = pageEntry;
+const FRAMES_IN_4_GIB_SHIFT = 32 - PAGE_OFFSET_BITS;
+
+export const PAE_ROOT_ENTRIES = 4;
+
+export interface PagingRoot {
+  readonly controls: PagingControls;
+  readonly cr3: number;
+  readonly globalPages: boolean;
+  /** PAE's top entries as they were when CR3 was loaded: the low half of each, then the high. */
+  readonly paeEntries: readonly number[];
+}
+
+function frameOf(format: EntryFormat, low: number, high: number): number {
+  const { address } = format;
+  const { frame4MiB, frame4MiBHigh } = pageEntry;
+  const upper =
+    address === frame4MiB ? (low & frame4MiBHigh.lowMask) >> frame4MiBHigh.shift : high & address.highMask;
+  return ((low & address.lowMask) >>> PAGE_OFFSET_BITS) | (upper << FRAMES_IN_4_GIB_SHIFT);
+}
+
+/** Holds the outcome of the last walk, so that walking allocates nothing. */
+export class Walker {
+  frame = 0;
+  /** As the TLB keeps them. */
+  flags = 0;
+  /** The level at which the walk ended. */
+  level: Level = 1;
+
+  private readonly physical: PhysicalBus;
+  private readonly path = new Float64Array(4);
+  private steps = 0;
+
+  constructor(physical: PhysicalBus) {
+    this.physical = physical;
+  }
+
+  /** Changes nothing: `markUsed` does, once the access is known to be allowed. */
+  walk(
+    { controls, cr3, globalPages, paeEntries }: PagingRoot,
+    page: number,
+  ): 'mapped' | 'not-present' | 'reserved-bit' {
+    const { mode } = controls;
+    const { levels, entryBytes, indexBits } = PAGING_GEOMETRY[mode];
+    let table = cr3 - (cr3 & (PAGE_BYTES - 1));
+    let allowed = writable.lowMask | user.lowMask;
+    let forbidden = 0;
+    this.steps = 0;
+    for (let depth = 0; ; depth++) {
+      const level = levels[depth];
+      const order = levelShift(mode, level) - PAGE_OFFSET_BITS;
+      const index = Math.floor(page / (1 << order)) & ((1 << indexBits) - 1);
+      const cached = mode === 'pae' && depth === 0;
+      const address = table + index * entryBytes;
+      const low = cached ? paeEntries[2 * index] : this.physical.peek(address, 4) | 0;
+      this.level = level;
+      if (!(low & present.lowMask)) return 'not-present';
+
+      let high = 0;
+      if (entryBytes === 8)
+        high = cached ? paeEntries[2 * index + 1] : this.physical.peek(address + 4, 4) | 0;
+      const format = entryFormat(controls, level, (low & pageSize.lowMask) !== 0);
+      if (low & format.reservedLow || high & format.reservedHigh) return 'reserved-bit';
+      if (!cached) {
+        allowed &= low;
+        forbidden |= high;
+        this.path[this.steps++] = address;
+      }
+      if (!format.isLeaf) {
+        table = frameOf(format, low, high) * PAGE_BYTES;
+        continue;
+      }
+
+      this.frame = frameOf(format, low, high) | (page & ((1 << order) - 1));
+      this.flags =
+        ENTRY.valid |
+        (allowed & writable.lowMask ? ENTRY.writable : 0) |
+        (allowed & user.lowMask ? ENTRY.user : 0) |
+        (forbidden & noExecute.highMask ? ENTRY.noExecute : 0) |
+        (low & dirty.lowMask ? ENTRY.dirty : 0) |
+        (globalPages && low & global.lowMask ? ENTRY.global : 0) |
+        (((high & protectionKey.highMask) >>> protectionKey.shift) << ENTRY.keyShift) |
+        (order << ENTRY.orderShift);
+      return 'mapped';
+    }
+  }
+
+  /** Sets A in every entry of the last walk, and for a write D in the last of them. */
+  markUsed(write: boolean): void {
+    for (let step = 0; step < this.steps; step++) {
+      const marks = accessed.lowMask | (write && step === this.steps - 1 ? dirty.lowMask : 0);
+      const byte = this.physical.peek(this.path[step], 1);
+      if ((byte & marks) !== marks) this.physical.write(this.path[step], 1, byte | marks);
+    }
+    if (write) this.flags |= ENTRY.dirty;
+  }
+}

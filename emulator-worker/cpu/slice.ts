@@ -1,0 +1,72 @@
+import { SLICE } from './layout.ts';
+
+const BUDGET = SLICE.budget / 4;
+const GRANTED = SLICE.granted / 4;
+const SHADOW_AT = SLICE.shadowAt / 4;
+const INTERPRETED = SLICE.interpreted / 4;
+const NO_SHADOW = -1;
+
+/** Why interrupts wait for one more instruction. `mov ss` holds back NMIs and debug traps too. */
+export type Shadow = 'none' | 'sti' | 'mov-ss';
+
+/** Counts instructions. A slice is a run of them, by one processor, in which no event can fall. */
+export class Slice {
+  /** Instructions in earlier slices, and how many of those ran as compiled code. */
+  finished = 0;
+  compiled = 0;
+
+  private readonly words: Int32Array;
+  private stackShadowAt = NO_SHADOW;
+
+  constructor(buffer: ArrayBuffer) {
+    this.words = new Int32Array(buffer, 0, SLICE.hotBlock / 4 + 1);
+  }
+
+  /** Since power-on, counting the one in progress. */
+  get instructions(): number {
+    return this.finished + this.started;
+  }
+
+  get budget(): number {
+    return this.words[BUDGET];
+  }
+
+  get hotBlock(): number {
+    return this.words[SLICE.hotBlock / 4];
+  }
+
+  begin(budget: number): void {
+    this.words[BUDGET] = this.words[GRANTED] = budget;
+    this.words[SHADOW_AT] = this.stackShadowAt = NO_SHADOW;
+  }
+
+  /** Lets no further instruction start. The guest cannot tell where a slice ends. */
+  cut(): void {
+    this.words[GRANTED] = this.started;
+    this.words[BUDGET] = 0;
+  }
+
+  /** Counts an instruction that no engine started, or with -1 takes back one that will be started again. */
+  count(instructions: 1 | -1): void {
+    this.words[BUDGET] -= instructions;
+    this.words[INTERPRETED] += instructions;
+  }
+
+  beginStackShadow(): void {
+    this.stackShadowAt = this.started;
+  }
+
+  /** Returns the shadow that the slice's last instruction casts on the next. */
+  finish(): Shadow {
+    const { started, words } = this;
+    this.finished += started;
+    this.compiled += started - words[INTERPRETED];
+    words[BUDGET] = words[GRANTED] = words[INTERPRETED] = 0;
+    if (this.stackShadowAt === started) return 'mov-ss';
+    return words[SHADOW_AT] === started ? 'sti' : 'none';
+  }
+
+  private get started(): number {
+    return this.words[GRANTED] - this.words[BUDGET];
+  }
+}

@@ -1,0 +1,31 @@
+/** One SHA-256 digest of all that a guest can see, so that two runs can be compared at a glance. */
+import { sha256 } from '@noble/hashes/sha2';
+import { bytesToHex, utf8ToBytes } from '@noble/hashes/utils';
+import { PAGE_BYTES, type Ram } from '../bus/ram.ts';
+import type { Saved } from '../bus/saved-state.ts';
+
+const PAGE_WORDS = PAGE_BYTES / 4;
+
+function isBlank(words: Int32Array, page: number): boolean {
+  for (let word = page * PAGE_WORDS, end = word + PAGE_WORDS; word < end; word++)
+    if (words[word] !== 0) return false;
+  return true;
+}
+
+/** Text in which equal states are equal: fields in order, and bytes as their digest. */
+function canonical(_: string, value: Saved): unknown {
+  if (typeof value === 'bigint') return `${value}n`;
+  if (value instanceof Uint8Array) return bytesToHex(sha256(value));
+  if (value === null || typeof value !== 'object' || Array.isArray(value)) return value;
+  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
+}
+
+export function hashState({ bytes }: Ram, parts: Saved): string {
+  const hash = sha256.create().update(utf8ToBytes(JSON.stringify(parts, canonical)));
+  const words = new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4);
+  for (let page = 0; page < bytes.length / PAGE_BYTES; page++) {
+    if (isBlank(words, page)) continue;
+    hash.update(utf8ToBytes(`${page}:`)).update(bytes.subarray(page * PAGE_BYTES, (page + 1) * PAGE_BYTES));
+  }
+  return bytesToHex(hash.digest());
+}
