@@ -31,12 +31,10 @@ export interface BootProcessor {
 
 export interface Drives {
   /** On virtio. */
-  readonly disks?: readonly Disk[];
-  readonly ideDisks?: readonly Disk[];
-  readonly cdrom?: Disk;
-  readonly floppy?: Disk;
-  /** The virtio-mmio slots in use. */
-  readonly virtioSlots: readonly VirtioSlot[];
+  readonly disks: readonly Disk[];
+  readonly ideDisks: readonly Disk[];
+  readonly cdrom: Disk | undefined;
+  readonly floppy: Disk | undefined;
 }
 
 export interface BootTarget {
@@ -46,5 +44,7 @@ export interface BootTarget {
   readonly clock: Clock;
   /** The first one boots; the others wait for a start-up IPI. */
   readonly cpus: readonly BootProcessor[];
-  readonly board: { readonly storage: Drives };
+  readonly board: {
+    readonly storage: { readonly drives: Drives; readonly virtioSlots: readonly VirtioSlot[] };
+  };
 }

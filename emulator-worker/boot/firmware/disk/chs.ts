@@ -30,10 +30,13 @@ export function chsTransfer(operation: Operation): DriveFunction {
     const [count, address, sector] = [call.get('al'), call.address('es', 'bx'), firstSector(call, drive)];
     if (count === 0 || count > MOST_SECTORS || !drive.geometry) return STATUS.invalid;
     if (sector === undefined) return STATUS.sectorNotFound;
-    const usesDma = drive.disk === pc.target.board.storage.floppy && operation !== 'verify';
+    const usesDma = drive.disk === pc.target.board.storage.drives.floppy && operation !== 'verify';
     if (usesDma && (address % DMA_PAGE_BYTES) + count * drive.sectorBytes > DMA_PAGE_BYTES)
       return STATUS.boundary;
-    return transfer(call, pc, drive, { operation, sector, count, address });
+    // The geometry of a very short image reaches past its end. What lies there reads as zeros.
+    const sectors =
+      operation === 'write' ? drive.sectors : Math.max(drive.sectors, sectorCount(drive.geometry));
+    return transfer(call, pc, { ...drive, sectors }, { operation, sector, count, address });
   };
   return (call, pc, drive) => {
     const status = attempt(call, pc, drive);

@@ -58,9 +58,16 @@ export function emulatedDrive({ medium }: Platform): Drive | undefined {
   };
 }
 
+/** A boot image too short to be a whole floppy may have been meant as one, so it is in that drive too. */
+function shortBootImage({ medium }: Platform): Disk | undefined {
+  if (medium?.kind !== 'hard-disk') return undefined;
+  const { disk } = medium;
+  return disk.sectors < sectorCount(floppyFormat(disk.size)) ? disk : undefined;
+}
+
 /** An emulated drive comes first among its kind; IDE disks come before virtio's. */
 export function drivesOfKind(pc: Platform, kind: Drive['kind']): Drive[] {
-  const { floppy, ideDisks = [], disks = [], cdrom } = pc.target.board.storage;
+  const { floppy = shortBootImage(pc), ideDisks, disks, cdrom } = pc.target.board.storage.drives;
   const emulated = pc.get(EXTENDED.emulating) ? emulatedDrive(pc) : undefined;
   const all = [
     emulated,
