@@ -96,7 +96,8 @@ export class Translation {
   fetch(linear: number): number {
     const { privilege, board } = this.cpu;
     const page = Math.floor(linear / PAGE_BYTES);
-    const backing = this.physical.backing(this.translate(page * PAGE_BYTES, 'fetch', privilege), false);
+    const frame = this.translate(linear, 'fetch', privilege) - (linear & (PAGE_BYTES - 1));
+    const backing = this.physical.backing(frame, false);
     const offset = backing === UNBACKED ? board.openBus : backing;
     this.inline.allow(privilege, tlbIndex(page), TLB.fetchTag, page, offset);
     return offset + (linear & (PAGE_BYTES - 1));
