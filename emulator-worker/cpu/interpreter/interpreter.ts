@@ -107,6 +107,10 @@ class Interpreter implements Engine {
   }
 }
 
+let generated: Code | undefined;
+
+/** The same for every machine. */
 export function interpreterCode(): Code {
-  return new Interpreter().generate();
+  generated ??= new Interpreter().generate();
+  return generated;
 }
