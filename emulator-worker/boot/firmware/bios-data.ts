@@ -66,5 +66,7 @@ export const EXTENDED = {
   sizeKiB: byte(EBDA),
   /** Whether a CD stands in for a floppy or a hard disk. */
   emulating: byte(EBDA + 0x100),
+  /** How often the guest has asked for a key or the time since it last did some work. */
+  polls: byte(EBDA + 0x101),
   vbeMode: word(EBDA + 0x102),
 } as const;

@@ -29,6 +29,7 @@ import {
 } from './layout.ts';
 import { findPciInterrupts } from './pci.ts';
 import { Platform } from './platform.ts';
+import { endsPolling } from './polling.ts';
 import { rom } from './rom.ts';
 import { INT } from './rom-code.ts';
 import { printerService, SERIAL_PORTS, serialService, setUpPorts } from './serial.ts';
@@ -62,10 +63,10 @@ const EQUIPMENT = {
 const services = chosenBy('vector', {
   [INT.timerIrq]: timerInterrupt,
   [INT.keyboardIrq]: keyboardInterrupt,
-  [INT.video]: videoService,
+  [INT.video]: endsPolling(videoService),
   [INT.equipment]: (call, pc) => call.set({ ax: pc.get(BDA.equipment) }),
   [INT.memorySize]: (call, pc) => call.set({ ax: pc.get(BDA.conventionalKiB) }),
-  [INT.disk]: diskService,
+  [INT.disk]: endsPolling(diskService),
   [INT.serial]: serialService,
   [INT.system]: systemService,
   [INT.keyboard]: keyboardService,

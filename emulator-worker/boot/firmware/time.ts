@@ -6,6 +6,7 @@ import { type Call, chosenBy, type Service, unsupported } from './call.ts';
 import { CMOS, RTC_BIT, readCmos, setRtcControl, writeCmos } from './cmos.ts';
 import { pciService } from './pci.ts';
 import { farAddress, type Platform } from './platform.ts';
+import { countPoll } from './polling.ts';
 
 const TICKS_PER_DAY = 0x1800b0;
 const SECONDS_PER_DAY = 24 * 60 * 60;
@@ -96,6 +97,7 @@ const readTicks: Service = (call, pc) => {
   const ticks = pc.get(BDA.ticks);
   call.succeed({ ax: pc.get(BDA.passedMidnight), cx: ticks >>> 16, dx: ticks });
   pc.set(BDA.passedMidnight, 0);
+  countPoll(pc);
 };
 
 const setTicks: Service = (call, pc) => {
@@ -106,6 +108,7 @@ const setTicks: Service = (call, pc) => {
 
 const readTime: Service = (call, pc) => {
   load(call, pc, TIME);
+  countPoll(pc);
   call.set({ dl: readCmos(pc, CMOS.control) & RTC_BIT.daylightSaving });
 };
 

@@ -2,6 +2,7 @@
 import { RFLAGS } from '../../../arch/registers.ts';
 import { BDA } from '../bios-data.ts';
 import { chosenBy, OUTCOME, type Service } from '../call.ts';
+import { countPoll } from '../polling.ts';
 import { MODE } from './interrupt.ts';
 import { dropKeystroke, firstKeystroke, putKeystroke } from './key-buffer.ts';
 import { ENHANCED_ONLY, GREY, KEY } from './keystrokes.ts';
@@ -31,7 +32,10 @@ function nextKeystroke(view: View, action: 'take' | 'peek'): Service {
     const stored = firstKeystroke(pc);
     if (stored === undefined) {
       if (action === 'take') call.outcome = OUTCOME.againAfterInterrupt;
-      else call.setFlag(RFLAGS.ZF, true);
+      else {
+        call.setFlag(RFLAGS.ZF, true);
+        countPoll(pc);
+      }
       return;
     }
     const shown = view(stored >> 8, stored & 0xff);
