@@ -1,0 +1,47 @@
+import { expect, test } from 'vitest';
+import { Random } from '../instructions/random.ts';
+import { compareEngines, runTo } from './compare.ts';
+import { generateGuest } from './guest.ts';
+import { AT, WINDOW } from './layout.ts';
+import { seeds } from './seeds.ts';
+
+test.each(seeds(10))('program %i: the engines agree at any count, however the run is cut', (seed) => {
+  const total = 300_000;
+  const { interpreter, compiled, auto } = compareEngines(seed, generateGuest(`program ${seed}`), {
+    total,
+    checks: 16,
+  });
+  expect(interpreter.instructions).toBe(total);
+  expect(interpreter.compiledInstructions).toBe(0);
+  expect(compiled.compiledInstructions).toBeGreaterThan(total / 10);
+  expect(auto.compiledInstructions).toBeGreaterThan(0);
+});
+
+test.each(seeds(2))('noise %i: random bytes run alike on the engines, and never upset the host', (seed) => {
+  const build = generateGuest(`noise ${seed}`, (image, random) => {
+    image.set(random.bytes(2 * WINDOW), AT.CODE);
+    // After a fault, the monitor goes on from the next byte.
+    image.fill(1, AT.LENGTHS, AT.LENGTHS + WINDOW);
+  });
+  const { compiled } = compareEngines(seed, build, { total: 20_000, checks: 4 });
+  expect(compiled.compiledInstructions).toBeGreaterThan(0);
+});
+
+test.each(seeds(2))('saved %i: a fresh machine goes on from a saved state to the same hash', (seed) => {
+  const random = new Random(`saved ${seed}`);
+  const build = generateGuest(`saved ${seed}`);
+  const original = build('interpreter');
+  let copy = build('auto');
+  for (const engine of ['compiled', 'auto', 'interpreter']) {
+    const count = original.instructions + random.between(1, 40_000);
+    for (const machine of [original, copy]) runTo(machine, count);
+    const [state, { bytes }] = [structuredClone(copy.save()), copy.ram];
+    copy = build(engine);
+    copy.ram.write(0, bytes);
+    copy.restore(state);
+  }
+  const end = original.instructions + 20_000;
+  for (const machine of [original, copy]) runTo(machine, end);
+  expect(copy.save()).toEqual(original.save());
+  expect(copy.stateHash()).toBe(original.stateHash());
+});
