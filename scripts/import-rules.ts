@@ -25,7 +25,7 @@ const LAYERS: string[][] = [
       'boot/',
       'devices/',
     ],
-    ...['cpu/', 'bus/', 'wasm/', 'limits.ts', 'arch/'],
+    ...['cpu/', 'limits.ts', 'bus/', 'wasm/', 'arch/'],
   ].map((name) => [WORKER + name]),
 ];
 

@@ -1,9 +1,8 @@
 import { type ReactNode, useEffect, useMemo, useState } from 'react';
 import { hex } from '../../emulator-worker/arch/bit-layout.ts';
 import type { Level, PagingMode } from '../../emulator-worker/arch/page-entry.ts';
+import { entryIndex, RIGHT } from '../../emulator-worker/arch/page-table.ts';
 import type { AddressSpace } from '../../emulator-worker/inspect/address-space.ts';
-import { entryIndex } from '../../emulator-worker/inspect/page-tables.ts';
-import { RIGHT } from '../../emulator-worker/inspect/range-list.ts';
 import type { Access } from '../../emulator-worker/inspect/walk.ts';
 import { useView } from '../machine/hooks.ts';
 import { Choice } from '../widgets/Choice.tsx';
@@ -150,7 +149,7 @@ export function PageTablesPanel({ cpu }: { cpu: number }): ReactNode {
     'addressSpace',
     useMemo(() => ({ cpu, root }), [cpu, root]),
   );
-  if (!space) return null;
+  if (!space || space === 'starting') return null;
   if (space === 'paging-off') {
     return (
       <div className="empty">

@@ -1,8 +1,9 @@
 import type { ReactNode } from 'react';
 import { hex } from '../../emulator-worker/arch/bit-layout.ts';
+import { endOf } from '../../emulator-worker/arch/extent.ts';
+import { RIGHT } from '../../emulator-worker/arch/page-table.ts';
 import type { AddressSpace } from '../../emulator-worker/inspect/address-space.ts';
 import type { Mapping } from '../../emulator-worker/inspect/mappings.ts';
-import { endOf, RIGHT } from '../../emulator-worker/inspect/range-list.ts';
 import { Hex } from '../widgets/Hex.tsx';
 import { formatSize } from '../widgets/numbers.ts';
 import {

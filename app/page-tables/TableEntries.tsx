@@ -8,7 +8,7 @@ import {
   pageEntry,
   TABLE_NAMES,
 } from '../../emulator-worker/arch/page-entry.ts';
-import { entryName } from '../../emulator-worker/inspect/explain-walk.ts';
+import { entryName } from '../../emulator-worker/arch/page-table.ts';
 import type { PageTable } from '../../emulator-worker/inspect/page-tables.ts';
 import { BitFields } from '../widgets/BitFields.tsx';
 import { Hex } from '../widgets/Hex.tsx';

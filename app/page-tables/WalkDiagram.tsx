@@ -8,8 +8,8 @@ import {
   type PagingControls,
   TABLE_NAMES,
 } from '../../emulator-worker/arch/page-entry.ts';
-import { entryName } from '../../emulator-worker/inspect/explain-walk.ts';
-import { entryCount, type PageTable } from '../../emulator-worker/inspect/page-tables.ts';
+import { entryCount, entryName } from '../../emulator-worker/arch/page-table.ts';
+import type { PageTable } from '../../emulator-worker/inspect/page-tables.ts';
 import type { Rule, Walk, WalkStep } from '../../emulator-worker/inspect/walk.ts';
 import type { WalkView } from '../../emulator-worker/remote/views.ts';
 import { Hex } from '../widgets/Hex.tsx';

@@ -1,7 +1,7 @@
 /** What changed between two maps of an address space. */
 import { VIRTUAL_ADDRESS_BITS, VirtAddr } from '../../emulator-worker/arch/address.ts';
+import { type Extent, endOf } from '../../emulator-worker/arch/extent.ts';
 import type { Mapping } from '../../emulator-worker/inspect/mappings.ts';
-import { type Extent, endOf } from '../../emulator-worker/inspect/range-list.ts';
 
 export interface Change {
   readonly kind: 'mapped' | 'unmapped' | 'protected' | 'moved';

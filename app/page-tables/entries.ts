@@ -10,7 +10,8 @@ import {
   type PagingControls,
   pageEntry,
 } from '../../emulator-worker/arch/page-entry.ts';
-import { entryCount, type PageTable } from '../../emulator-worker/inspect/page-tables.ts';
+import { entryCount } from '../../emulator-worker/arch/page-table.ts';
+import type { PageTable } from '../../emulator-worker/inspect/page-tables.ts';
 
 export type EntryKind = 'absent' | 'table' | 'page' | 'recursive' | 'reserved';
 

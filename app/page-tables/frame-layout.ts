@@ -1,7 +1,8 @@
 /** Lays physical memory out beside the virtual ranges. It is not to scale: one frame must show beside a GiB. */
+
+import { type Extent, endOf } from '../../emulator-worker/arch/extent.ts';
 import type { AddressSpace } from '../../emulator-worker/inspect/address-space.ts';
 import type { Mapping } from '../../emulator-worker/inspect/mappings.ts';
-import { type Extent, endOf } from '../../emulator-worker/inspect/range-list.ts';
 
 /** A stretch of physical memory that is used in the same way throughout. */
 export interface Block extends Extent {

@@ -1,5 +1,6 @@
 /** Effective rights as text and as a colour. The text is always shown, so the colour is never needed. */
-import { type Range, RIGHT } from '../../emulator-worker/inspect/range-list.ts';
+import { RIGHT } from '../../emulator-worker/arch/page-table.ts';
+import type { Range } from '../../emulator-worker/inspect/range-list.ts';
 
 export function rightsText(rights: number): string {
   return `r${rights & RIGHT.write ? 'w' : '-'}${rights & RIGHT.execute ? 'x' : '-'}`;

@@ -15,7 +15,6 @@ function TextScreen({ screen: { columns, rows, cursor } }: { screen: ScreenOf<'t
   return (
     <div className="text-screen" style={variables({ '--columns': columns, '--rows': rows.length })}>
       {rows.map((cells, row) => (
-        // biome-ignore lint/suspicious/noArrayIndexKey: a row is known only by its position
         <div key={row}>
           {textRuns(cells).map(({ column, text, style }) => (
             <span

@@ -47,6 +47,7 @@ export class GuestTerminal implements Printer {
     this.link = link;
     xterm.onData((text) => this.send(new TextEncoder().encode(text)));
     xterm.onBinary((text) => this.send(Uint8Array.from(text, (character) => character.charCodeAt(0))));
+    xterm.onResize(({ cols, rows }) => link.workbench.resizeTerminal(cols, rows));
     const leaves = leaveKeyDetector();
     xterm.attachCustomKeyEventHandler((event) => {
       if (event.type !== 'keydown') return event.key !== 'Tab';

@@ -6,7 +6,6 @@ export function Hex({ value, digits }: { value: bigint | number; digits?: number
     <code className="hex">
       <span className="prefix">0x</span>
       {hexGroups(value, digits).map((group, position) => (
-        // biome-ignore lint/suspicious/noArrayIndexKey: a group of digits is known only by its position
         <span className="group" key={position}>
           {group}
         </span>

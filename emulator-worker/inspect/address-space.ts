@@ -1,9 +1,10 @@
 /** The map of one address space, with what is needed to compare it with the others. */
+
+import { type Extent, unite } from '../arch/extent.ts';
 import type { PagingControls } from '../arch/page-entry.ts';
 import type { PhysicalBus } from '../bus/physical.ts';
 import { listMappings, type Mappings } from './mappings.ts';
 import { type PagingRegisters, pagingControls, rootTable } from './page-tables.ts';
-import { type Extent, unite } from './range-list.ts';
 
 export interface OtherSpace {
   readonly root: number;

@@ -1,11 +1,8 @@
 /** The outcome of a page walk, in words. */
 import { getField, hex } from '../arch/bit-layout.ts';
-import { formatOfEntry, type PagingControls, pageEntry, TABLE_NAMES } from '../arch/page-entry.ts';
+import { formatOfEntry, type PagingControls, pageEntry } from '../arch/page-entry.ts';
+import { entryName } from '../arch/page-table.ts';
 import type { Denial, Walk, WalkStep } from './walk.ts';
-
-export function entryName({ level, index }: Pick<WalkStep, 'level' | 'index'>): string {
-  return `${TABLE_NAMES[level]}[${index}]`;
-}
 
 function explainReserved(step: WalkStep, controls: PagingControls): string {
   const offending = step.entry & formatOfEntry(step.entry, step.level, controls).reserved;

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { LONG_MODE_PAGING } from '../arch/page-entry.ts';
+import { RIGHT } from '../arch/page-table.ts';
 import { inspectAddressSpace } from './address-space.ts';
 import { listMappings } from './mappings.ts';
-import { RIGHT } from './range-list.ts';
 import { LONG_MODE, NX, P, PD, PDPT, PML4, PS, PT, ScratchTables, U, W } from './scratch-tables.ts';
 import { walk } from './walk.ts';
 

@@ -8,9 +8,9 @@ import {
   type PagingControls,
   pageEntry,
 } from '../arch/page-entry.ts';
+import { ALL_RIGHTS, entryCount, RIGHT } from '../arch/page-table.ts';
 import { type PhysicalBus, UNBACKED } from '../bus/physical.ts';
-import { entryCount } from './page-tables.ts';
-import { ALL_RIGHTS, type Range, RangeList, RIGHT } from './range-list.ts';
+import { type Range, RangeList } from './range-list.ts';
 
 export interface Mapping extends Readonly<Omit<Range, 'start'>> {
   readonly start: bigint;

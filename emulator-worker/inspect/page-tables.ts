@@ -1,11 +1,6 @@
 /** Reads page tables as the control registers say they are laid out, and leaves no trace. */
-import {
-  type Level,
-  levelShift,
-  PAGING_GEOMETRY,
-  type PagingControls,
-  type PagingMode,
-} from '../arch/page-entry.ts';
+import { type Level, PAGING_GEOMETRY, type PagingControls, type PagingMode } from '../arch/page-entry.ts';
+import { entryCount, PAE_ROOT_ENTRIES } from '../arch/page-table.ts';
 import { CR0, CR4, EFER } from '../arch/registers.ts';
 import type { PhysicalBus } from '../bus/physical.ts';
 import { PAGE_BYTES } from '../bus/ram.ts';
@@ -26,7 +21,6 @@ export interface PageTable {
   readonly entries: BigUint64Array;
 }
 
-const PAE_ROOT_ENTRIES = 4;
 const PAE_ROOT_BYTES = PAE_ROOT_ENTRIES * PAGING_GEOMETRY.pae.entryBytes;
 
 /** Undefined while paging is off (SDM vol. 3, "Paging Modes and Control Bits"). */
@@ -43,15 +37,6 @@ export function pagingControls({ cr0, cr4, efer }: PagingRegisters): PagingContr
 /** The table that a value of CR3 names. */
 export function rootTable(mode: PagingMode, cr3: number): number {
   return cr3 - (cr3 % (mode === 'pae' ? PAE_ROOT_BYTES : PAGE_BYTES));
-}
-
-export function entryCount(mode: PagingMode, level: Level): number {
-  return mode === 'pae' && level === 3 ? PAE_ROOT_ENTRIES : 1 << PAGING_GEOMETRY[mode].indexBits;
-}
-
-/** Which entry of its table at `level` an address uses. */
-export function entryIndex(mode: PagingMode, level: Level, address: bigint): number {
-  return Number((address >> BigInt(levelShift(mode, level))) % BigInt(entryCount(mode, level)));
 }
 
 export function peekEntry(physical: PhysicalBus, mode: PagingMode, table: number, index: number): bigint {

@@ -1,15 +1,7 @@
 /** Collects what one page table maps, merging neighbours, in memory that does not grow with the mappings. */
 import { VIRTUAL_ADDRESS_BITS } from '../arch/address.ts';
+import { type Extent, endOf, unite, widen } from '../arch/extent.ts';
 import { PAGE_BYTES } from '../bus/ram.ts';
-
-/** What every level of the way to a page allows. Reading is always allowed. */
-export const RIGHT = { write: 1, execute: 2, user: 4 } as const;
-export const ALL_RIGHTS = RIGHT.write | RIGHT.execute | RIGHT.user;
-
-export interface Extent {
-  start: number;
-  length: number;
-}
 
 export interface Range extends Extent {
   /** `recursive` is what an entry that names its own table maps. `folded` stands for too many to list. */
@@ -28,32 +20,11 @@ const MAX_ITEMS = 4096;
 /** Neighbours in the tables, but the non-canonical gap lies between them. */
 const UPPER_HALF = 2 ** (VIRTUAL_ADDRESS_BITS - 1);
 
-export function endOf({ start, length }: Extent): number {
-  return start + length;
-}
-
-function widen(extent: Extent, start: number, length: number): void {
-  const end = Math.max(endOf(extent), start + length);
-  extent.start = Math.min(extent.start, start);
-  extent.length = end - extent.start;
-}
-
 function scatter(range: Range): void {
   const [bounds, ...others] = range.frames;
   for (const { start, length } of others) widen(bounds, start, length);
   range.frames = [bounds];
   range.scattered = true;
-}
-
-/** The same memory, in physical order, with each byte named once. */
-export function unite(extents: readonly Extent[]): Extent[] {
-  const united: Extent[] = [];
-  for (const { start, length } of extents.toSorted((a, b) => a.start - b.start)) {
-    const last = united.at(-1);
-    if (last && start <= endOf(last)) widen(last, start, length);
-    else united.push({ start, length });
-  }
-  return united;
 }
 
 export class RangeList {

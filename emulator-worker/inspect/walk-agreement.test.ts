@@ -3,10 +3,10 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { VirtAddr } from '../arch/address.ts';
 import { levelShift, PAGING_GEOMETRY, type PagingMode } from '../arch/page-entry.ts';
+import { entryIndex } from '../arch/page-table.ts';
 import { CR0, CR4, EFER, RFLAGS } from '../arch/registers.ts';
 import { PageFault } from '../cpu/fault.ts';
 import { Machine } from '../machine/machine.ts';
-import { entryIndex } from './page-tables.ts';
 import { NX, P, PS, U, W } from './scratch-tables.ts';
 import { type Rule, walk } from './walk.ts';
 

@@ -9,10 +9,11 @@ import {
   type PagingControls,
   pageEntry,
 } from '../arch/page-entry.ts';
+import { entryIndex } from '../arch/page-table.ts';
 import { CR0, CR4, PAGE_FAULT, RFLAGS } from '../arch/registers.ts';
 import type { PhysicalBus } from '../bus/physical.ts';
 import { PAGE_BYTES } from '../bus/ram.ts';
-import { entryIndex, type PagingRegisters, pagingControls, peekEntry, rootTable } from './page-tables.ts';
+import { type PagingRegisters, pagingControls, peekEntry, rootTable } from './page-tables.ts';
 
 export interface Access {
   readonly kind: 'read' | 'write' | 'fetch';

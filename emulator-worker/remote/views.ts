@@ -44,7 +44,7 @@ export interface ViewRequests {
 
 export interface Views {
   status: Status;
-  addressSpace: AddressSpace | 'paging-off';
+  addressSpace: AddressSpace | 'paging-off' | 'starting';
   walk: WalkView;
   descriptors: DescriptorsView;
   screen: Screen;
@@ -54,6 +54,8 @@ export type ViewName = keyof Views;
 
 export interface Subject {
   readonly machine: Machine;
+  /** It was switched on a moment ago, and has not yet halted or been paused. */
+  readonly starting: boolean;
   runState(): RunState;
 }
 
@@ -70,7 +72,9 @@ export const VIEWS: { [Name in ViewName]: (subject: Subject, request: ViewReques
     return { ...run, cpus: machine.cpus.length, mode, ring: cpl, position };
   },
 
-  addressSpace({ machine }, { cpu, root }) {
+  addressSpace({ machine, starting }, { cpu, root }) {
+    // Otherwise the first picture would be of half-built tables, and all the rest would flash as news.
+    if (starting) return 'starting';
     const seen = machine.cpus.flatMap(({ addressSpaces }) => [...addressSpaces]);
     return inspectAddressSpace(machine.physical, cpuOf(machine, cpu), seen, root) ?? 'paging-off';
   },

@@ -27,6 +27,9 @@ interface Loaded {
   readonly files: ReadonlyMap<number, Disk>;
 }
 
+/** A small kernel has booted by then. */
+const STARTING_MS = 500;
+
 function explain(error: unknown): string {
   if (error instanceof BadImage) return error.message;
   if (error instanceof DOMException) {
@@ -44,6 +47,9 @@ export class Workbench {
   /** Boots and resets wait for each other. */
   private queue: Promise<unknown> = Promise.resolve();
   private lastSlice = { instructions: 0, mips: 0 };
+  /** Set while the machine is starting: see `Subject`. */
+  private startingUntil: number | undefined;
+  private terminalSize: [columns: number, rows: number] | undefined;
 
   connect(page: Page): void {
     this.page = page;
@@ -56,8 +62,7 @@ export class Workbench {
       await this.loaded?.session.pause();
       await this.loaded?.session.drained();
       this.loaded = next;
-      await this.page?.restarted();
-      this.run();
+      await this.switchedOn(true);
     });
   }
 
@@ -82,30 +87,35 @@ export class Workbench {
       const paused = !session.running && !session.ending;
       await session.reset();
       await session.drained();
-      await this.page?.restarted();
-      this.remark = undefined;
-      if (paused) this.publisher.touch();
-      else this.run();
+      await this.switchedOn(!paused);
     });
   }
 
   sendInput(...input: Parameters<Machine['sendInput']>): void {
     this.loaded?.session.interact((machine) => machine.sendInput(...input));
+    this.publisher.hurry();
   }
 
   /** `code` is a `KeyboardEvent.code`. */
   sendKey(code: string, down: boolean): void {
     this.loaded?.session.interact((machine) => machine.board.sendKey(code, down));
+    this.publisher.hurry();
+  }
+
+  /** The virtio console tells the guest the terminal's size. */
+  resizeTerminal(columns: number, rows: number): void {
+    this.terminalSize = [columns, rows];
+    this.loaded?.session.interact((machine) => machine.board.storage.console.resize(columns, rows));
   }
 
   subscribe<Name extends ViewName>(id: number, name: Name, request: ViewRequests[Name]): void {
     this.publisher.subscribe(id, {
       look: () => {
         const { loaded } = this;
-        return (
-          loaded &&
-          VIEWS[name]({ machine: loaded.session.machine, runState: () => this.runState(loaded) }, request)
-        );
+        if (!loaded) return undefined;
+        const { machine } = loaded.session;
+        const starting = this.startingUntil !== undefined;
+        return VIEWS[name]({ machine, starting, runState: () => this.runState(loaded) }, request);
       },
       push: async (view) => this.page?.view(id, view),
     });
@@ -179,8 +189,22 @@ export class Workbench {
     return { session, setup, files };
   }
 
-  /** A slice in which no instruction ran cannot have changed a view. */
-  private afterSlice({ machine: { instructions }, mips }: Session): void {
+  private async switchedOn(run: boolean): Promise<void> {
+    this.remark = undefined;
+    this.startingUntil = run ? realHost.now() + STARTING_MS : undefined;
+    if (this.terminalSize) this.resizeTerminal(...this.terminalSize);
+    await this.page?.restarted();
+    if (run) this.run();
+    else this.publisher.hurry();
+  }
+
+  private afterSlice({ machine: { instructions, cpus }, mips }: Session): void {
+    const { startingUntil } = this;
+    if (startingUntil !== undefined && (cpus[0].activity === 'halted' || realHost.now() > startingUntil)) {
+      this.startingUntil = undefined;
+      this.publisher.hurry();
+    }
+    // A slice in which no instruction ran cannot have changed a view.
     if (instructions === this.lastSlice.instructions && mips === this.lastSlice.mips) return;
     this.lastSlice = { instructions, mips };
     this.publisher.touch();
@@ -188,12 +212,13 @@ export class Workbench {
 
   private async follow(run: Promise<Outcome>): Promise<void> {
     this.remark = undefined;
-    this.publisher.touch();
+    this.publisher.hurry();
     this.remark = await run.then(
       (outcome) => (outcome.reason === 'idle' ? describeOutcome(outcome) : undefined),
       explain,
     );
-    this.publisher.touch();
+    this.startingUntil = undefined;
+    this.publisher.hurry();
   }
 
   private runState({ session, setup, files }: Loaded): RunState {
