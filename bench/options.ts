@@ -18,7 +18,7 @@ export interface Options extends Flags {
   readonly workloads: Workload[];
 }
 
-function positive(text: string): number {
+export function positive(text: string): number {
   if (Number(text) > 0) return Number(text);
   throw new InvalidArgumentError('Give a number above 0.');
 }

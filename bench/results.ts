@@ -36,7 +36,7 @@ function figure(value: number | undefined, unit = ''): string {
   return `${value >= 100 ? value.toFixed(0) : value.toPrecision(3)}${unit}`;
 }
 
-function markdown(lines: string[][]): string {
+export function markdown(lines: string[][]): string {
   const widths = lines[0].map((_, column) => Math.max(...lines.map((cells) => cells[column].length)));
   const pad = (cell: string, column: number): string =>
     column === 0 ? cell.padEnd(widths[0]) : cell.padStart(widths[column]);
