@@ -1,6 +1,7 @@
 /** What a processor attends to between two instructions, in the order of SDM vol. 3, table 6-2. */
 import { RFLAGS, VECTOR } from '../arch/registers.ts';
 import type { Cpu } from './cpu.ts';
+import { RDI, RSI } from './decode/instruction.ts';
 import { codeAddress } from './executor.ts';
 import { takeInterrupt } from './system/exceptions.ts';
 
@@ -19,6 +20,19 @@ export function hasEvent(cpu: Cpu): boolean {
 
 function breakpointsOnNextInstruction(cpu: Cpu): number {
   return cpu.debug.breaksOnCode && !(cpu.systemFlags & RFLAGS.RF) ? cpu.debug.codeHits(codeAddress(cpu)) : 0;
+}
+
+/**
+ * A breakpoint on a `rep` instruction fires once, because RF is set between its iterations (SDM vol. 3,
+ * 18.3.1.1). Call this before a single step, and what it gives after the step.
+ */
+export function watchForRepeat(cpu: Cpu): () => void {
+  const [rip, source, destination] = [cpu.rip, cpu.register(RSI), cpu.register(RDI)];
+  return () => {
+    // No other instruction stays where it is and moves one of these.
+    const moved = cpu.register(RSI) !== source || cpu.register(RDI) !== destination;
+    if (moved && cpu.rip === rip) cpu.systemFlags |= RFLAGS.RF;
+  };
 }
 
 function debugException(cpu: Cpu, causes: number): number | undefined {

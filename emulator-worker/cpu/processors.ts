@@ -8,7 +8,7 @@ import { PAGE_BYTES } from '../bus/ram.ts';
 import type { Saved, Stateful } from '../bus/saved-state.ts';
 import type { InterruptController, ProcessorPins } from '../bus/wires.ts';
 import { Cpu, type Surroundings } from './cpu.ts';
-import { hasEvent, takeEvent } from './events.ts';
+import { hasEvent, takeEvent, watchForRepeat } from './events.ts';
 import { Executor } from './executor.ts';
 import type { Fault } from './fault.ts';
 import type { EngineName } from './jit/compiler.ts';
@@ -190,6 +190,7 @@ export class Processors implements Surroundings, Stateful {
     const single = systemFlags & RFLAGS.TF || debug.breaksOnCode || hasEvent(cpu);
     if (systemFlags & RFLAGS.RF) cpu.systemFlags = systemFlags & ~RFLAGS.RF;
     if (systemFlags & RFLAGS.TF) debug.pending |= DR6.BS;
+    const afterStep = debug.breaksOnCode ? watchForRepeat(cpu) : undefined;
     let fault: Fault | undefined;
     for (const before = slice.finished; slice.finished === before; ) {
       executor.dropTranslationsIfFull();
@@ -201,6 +202,7 @@ export class Processors implements Surroundings, Stateful {
       }
     }
     if (fault) takeFault(cpu, fault);
+    else afterStep?.();
   }
 
   private passTurn(): boolean {

@@ -50,8 +50,8 @@ function describe(opinion: Opinion | string) {
 
 function expectedFor(bytes: Uint8Array, codeSize: CodeSize) {
   const opinion = icedOpinion(bytes, codeSize);
-  // SDM vol. 2, SYSCALL and SYSRET: #UD outside 64-bit code. iced follows AMD here.
-  if (opinion !== 'invalid' && codeSize !== 8 && /^sys(call|ret)$/.test(opinion.mnemonic)) return 'invalid';
+  // SDM vol. 2, SYSRET: #UD outside 64-bit code. iced follows AMD here.
+  if (opinion !== 'invalid' && codeSize !== 8 && opinion.mnemonic === 'sysret') return 'invalid';
   return describe(opinion);
 }
 

@@ -85,9 +85,12 @@ export function takeSoftwareInterrupt(cpu: Cpu, vector: number): void {
   cpu.debug.pending &= ~DR6.BS;
 }
 
-/** INT1 is meant for hardware debuggers, and passes for an outside event. */
+/** INT1 passes for an outside event. A data breakpoint that `mov ss` held back shares its one #DB. */
 export function takeDebugInstruction(cpu: Cpu): void {
+  const { debug } = cpu;
+  const heldBack = debug.pending & ~DR6.BS;
+  if (heldBack) debug.report(heldBack);
+  debug.pending = 0;
   const fault = attempt(cpu, VECTOR.DB, undefined, cpu.nextRip, cpu.rflags);
   if (fault) throw fault;
-  cpu.debug.pending &= ~DR6.BS;
 }

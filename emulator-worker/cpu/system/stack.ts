@@ -69,13 +69,7 @@ export class Stack {
   /** Pushes all of the items, first to last, or none. */
   push(size: Size, items: readonly Item[]): void {
     const { mmu } = this.cpu;
-    if (size === 8 && items.length <= MAX_FRAME_ITEMS) {
-      for (let index = 0; index < items.length; index++)
-        frame[items.length - 1 - index] = BigInt(items[index]);
-      this.release(-size * items.length);
-      mmu.store(this.top(size), size * items.length, frameBytes, this.privilege);
-      return;
-    }
+    if (size === 8 && items.length <= MAX_FRAME_ITEMS && this.pushAtOnce(items)) return;
     const addresses = items.map(() => {
       this.release(-size);
       const address = this.top(size);
@@ -90,6 +84,21 @@ export class Stack {
   adopt(): void {
     if (this.segment !== this.cpu.segments[SS]) this.cpu.setSegment(SS, this.segment);
     this.cpu.setRegister(RSP, this.pointer, this.width);
+  }
+
+  /** False if that faults: the fault to report is that of the first item that does not fit. */
+  private pushAtOnce(items: readonly Item[]): boolean {
+    const { pointer } = this;
+    for (let index = 0; index < items.length; index++) frame[items.length - 1 - index] = BigInt(items[index]);
+    this.release(-8 * items.length);
+    try {
+      this.cpu.mmu.store(this.top(8), 8 * items.length, frameBytes, this.privilege);
+      return true;
+    } catch (thrown) {
+      if (!(thrown instanceof Fault)) throw thrown;
+      this.pointer = pointer;
+      return false;
+    }
   }
 
   private top(size: Size): number {

@@ -36,18 +36,28 @@ function requireSyscallEnabled({ efer }: Cpu): void {
   if (!(efer & EFER.SCE)) throw invalidOpcode({ rule: 'syscall-disabled', efer });
 }
 
-function requireKernel({ cpl }: Cpu): void {
+export function requireKernel({ cpl }: Cpu): void {
   if (cpl > 0) throw generalProtection(0, { rule: 'privileged-instruction', cpl });
+}
+
+/** Compatibility mode follows AMD once the kernel has given it an entry point, and Intel (#UD) until then. */
+function syscallTarget(cpu: Cpu): bigint {
+  const { mode } = cpu;
+  if (mode === 'long') return storedMsr(cpu, MSR.lstar);
+  const target = storedMsr(cpu, MSR.cstar);
+  if (mode === 'compatibility' && target !== 0n) return target;
+  throw invalidOpcode({ rule: 'syscall-outside-64-bit-code', mode });
 }
 
 export function syscall(cpu: Cpu): void {
   requireSyscallEnabled(cpu);
+  const target = syscallTarget(cpu);
   const { rflags } = cpu;
   const kernel = selectorOf(storedMsr(cpu, MSR.star) >> STAR.kernelShift);
   cpu.setRegister(RCX, cpu.nextRip);
   cpu.set32(R11, rflags);
   setFlags(cpu, rflags & ~Number(storedMsr(cpu, MSR.flagMask)));
-  enterFlat(cpu, kernel & ~RPL, kernel + SLOT, storedMsr(cpu, MSR.lstar), 0, true);
+  enterFlat(cpu, kernel & ~RPL, kernel + SLOT, target, 0, true);
 }
 
 /** STAR names the 32-bit user code; the stack must follow it in the GDT, and then the 64-bit code. */

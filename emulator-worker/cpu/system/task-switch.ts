@@ -4,7 +4,7 @@ import { CR0, RFLAGS } from '../../arch/registers.ts';
 import { isNullSelector, selectorLayout } from '../../arch/selector.ts';
 import { type LegacyTssLayout, readTssField, type TssField } from '../../arch/tss.ts';
 import type { Cpu } from '../cpu.ts';
-import { CS, GS, SS } from '../decode/instruction.ts';
+import { CS, GS, RSP, SS } from '../decode/instruction.ts';
 import { generalProtection, invalidTss } from '../fault.ts';
 import { SUPERVISOR } from '../mmu/permissions.ts';
 import { setCr3 } from './control-registers.ts';
@@ -67,10 +67,11 @@ function loadDescriptors(cpu: Cpu): void {
     cpu.ldtr = segment;
   }
   if (cpu.systemFlags & RFLAGS.VM) return;
+  // The stack comes first, so that a handler has one if anything else is wrong.
+  cpu.setSegment(SS, stackSegment(cpu, cpu.segments[SS].selector, cpu.cpl, false, invalidTss));
   const code = readTarget(cpu, cpu.segments[CS].selector, invalidTss);
   requireCodeFor(cpu, code.segment, cpu.cpl, invalidTss);
   cpu.setSegment(CS, markAccessed(cpu, code));
-  cpu.setSegment(SS, stackSegment(cpu, cpu.segments[SS].selector, cpu.cpl, false, invalidTss));
   for (const [index, { selector }] of cpu.segments.entries()) {
     if (index !== CS && index !== SS) cpu.setSegment(index, dataSegment(cpu, selector, invalidTss));
   }
@@ -130,7 +131,8 @@ export function switchTask(cpu: Cpu, selector: number, leaving: Leaving): void {
   loadTask(cpu, layout, mmu.readBytes(address, layout.bytes, SUPERVISOR), reason === 'call');
 
   if (errorCode !== undefined) {
-    const stack = Stack.current(cpu);
+    // Not `Stack.current`: with #AC among its faults, delivering an exception could fault without end.
+    const stack = new Stack(cpu, cpu.segments[SS], cpu.register(RSP), false, cpu.cpl);
     stack.push(layout.flags.bytes, [errorCode]);
     stack.adopt();
   }

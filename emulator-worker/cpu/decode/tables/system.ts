@@ -25,7 +25,7 @@ export const SYSTEM_TABLE = `
   F3 0F AE /2  | wrfsbase Ry    | o64
   F3 0F AE /3  | wrgsbase Ry    | o64
 
-  # Far transfers, traps and system calls. Intel has syscall in 64-bit code only.
+  # Far transfers, traps and system calls.
   9A           | callf Ap       | i64
   FF /3        | callf Mp
   EA           | jmpf Ap        | i64
@@ -41,7 +41,7 @@ export const SYSTEM_TABLE = `
   0F FF        | ud0 Gv,Ev
   0F B9        | ud1 Gv,Ev
   0F 0B        | ud2
-  0F 05        | syscall        | o64
+  0F 05        | syscall
   0F 07        | sysret         | o64
   0F 34        | sysenter
   0F 35        | sysexit

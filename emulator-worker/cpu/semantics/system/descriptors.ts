@@ -7,7 +7,7 @@ import { helper } from '../../ir/helper.ts';
 import { memoryOperand } from '../../ir/operands.ts';
 import { linearOf } from '../../mmu/linear.ts';
 import { accessRights, canAccess, segmentLimit } from '../../system/descriptor-queries.ts';
-import { RPL } from '../../system/segment-register.ts';
+import { isWritable, RPL, segmentViolation } from '../../system/segment-register.ts';
 import { loadLdt, loadTaskRegister } from '../../system/system-segments.ts';
 import { writeIf } from '../general/moves.ts';
 import { privileged, protectedOnly, refuseIfReserved } from './guards.ts';
@@ -75,12 +75,24 @@ function asking(query: (cpu: Cpu, selector: number) => number | undefined): Sema
   });
 }
 
+const storeSelector = helper((cpu, call) => {
+  const register = call.number(0);
+  const segment = cpu.segments[register];
+  if (!isWritable(segment)) throw segmentViolation(register, segment, call.number(1), 2, true);
+  cpu.mmu.write(call.address(2), 2, call.bigint(3));
+});
+
+/** A selector that stays as it is need not be writable. */
 const arpl: Semantics = (ir, [destination, source]) => {
-  const selector = ir.readForUpdate(destination);
+  const selector = ir.read(destination);
   const callers = ir.and(ir.read(source), RPL);
   const raises = ir.below(ir.and(selector, RPL), callers);
+  const adjusted = ir.or(ir.and(selector, ~RPL), callers);
   ir.flags.give({ ZF: raises });
-  ir.write(destination, ir.select(raises, ir.or(ir.and(selector, ~RPL), callers), selector));
+  if (destination.kind !== 'memory') return writeIf(ir, raises, destination, adjusted);
+  const { segment } = destination;
+  const offset = ir.effectiveAddress(destination);
+  ir.callIf(raises, storeSelector, segment, offset, ir.linearAddress(segment, offset), adjusted);
 };
 
 export const descriptors: SemanticsTable = {

@@ -1,8 +1,8 @@
 /** Port input and output. */
 import type { AccessSize } from '../../../bus/ports.ts';
 import type { Cpu } from '../../cpu.ts';
-import { RDX } from '../../decode/instruction.ts';
-import type { Builder, SemanticsTable } from '../../ir/builder.ts';
+import { RCX, RDX } from '../../decode/instruction.ts';
+import type { Builder, Semantics, SemanticsTable } from '../../ir/builder.ts';
 import { type Call, helper } from '../../ir/helper.ts';
 import { STACK_ACCESS } from '../../ir/ops/memory.ts';
 import type { Value } from '../../ir/values.ts';
@@ -63,14 +63,33 @@ function dx(ir: Builder): Value {
   return ir.zeroExtend(ir.register(RDX), 2);
 }
 
+const checkPermission = helper((cpu, call) => {
+  permitted(cpu, call);
+});
+
+/** Permission is needed even to repeat no times. */
+function stringOfPort(once: Parameters<typeof repeatable>[0]): Semantics {
+  const repeated = repeatable(once);
+  return (ir, operands, instruction) => {
+    const { repeat, addressSize, operandSize } = instruction;
+    ir.callIf(
+      repeat !== 'none' && ir.equal(ir.register(RCX), 0, addressSize),
+      checkPermission,
+      dx(ir),
+      operandSize,
+    );
+    repeated(ir, operands, instruction);
+  };
+}
+
 export const ports: SemanticsTable = {
   in: (ir, [destination, port]) =>
     ir.write(destination, ir.callForValue(readPort, ir.readUnsigned(port), destination.size)),
   out: (ir, [port, source]) => ir.call(writePort, ir.readUnsigned(port), source.size, ir.read(source)),
-  ins: repeatable((ir, string, { operandSize }) =>
+  ins: stringOfPort((ir, string, { operandSize }) =>
     ir.call(readPortToMemory, dx(ir), operandSize, string.destination('write').linear),
   ),
-  outs: repeatable((ir, string, { operandSize }) => {
+  outs: stringOfPort((ir, string, { operandSize }) => {
     const { linear, access } = string.source();
     ir.call(writePortFromMemory, dx(ir), operandSize, linear, access);
   }),

@@ -16,6 +16,7 @@ import { cpuid } from '../../system/cpuid.ts';
 import { readDebugRegister, writeDebugRegister } from '../../system/debug-moves.ts';
 import { MSR, readMsr, writeMsr } from '../../system/msrs.ts';
 import { nextRandom } from '../../system/random.ts';
+import { requireKernel } from '../../system/system-calls.ts';
 import { privileged, refuseIfReserved, requireEnabled } from './guards.ts';
 
 const READERS = {
@@ -101,7 +102,7 @@ export const systemRegisters: SemanticsTable = {
   }),
   xsetbv: implicit((cpu) => {
     requireEnabled(cpu, CR4.OSXSAVE);
-    refuseIfReserved(cpu, CR4.OSXSAVE);
+    requireKernel(cpu);
     requireZero(cpu, RCX);
     setXcr0(cpu, edxEax(cpu));
   }),
