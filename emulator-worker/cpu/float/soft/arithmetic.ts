@@ -1,6 +1,7 @@
 /** The five operations of IEEE 754. Each settles its special cases, computes exactly, and rounds once. */
 import { type Context, divisionByZero, invalid, noteDenormals, propagateNaN } from './context.ts';
 import {
+  bitLength,
   type Exact,
   exact,
   type Float,
@@ -35,11 +36,12 @@ export function exactProduct(a: Exact, b: Exact): Exact {
 
 /** Not exact, but it rounds as the exact quotient does. */
 export function longQuotient(a: Exact, b: Exact): Exact {
-  const dividend = a.significand << BigInt(EXTRA_BITS);
+  const shift = EXTRA_BITS + Math.max(0, bitLength(b.significand) - bitLength(a.significand | 1n));
+  const dividend = a.significand << BigInt(shift);
   const quotient = {
     negative: a.negative !== b.negative,
     significand: dividend / b.significand,
-    exponent: a.exponent - b.exponent - EXTRA_BITS,
+    exponent: a.exponent - b.exponent - shift,
   };
   return quotient.significand * b.significand === dividend ? quotient : withStickyBit(quotient);
 }

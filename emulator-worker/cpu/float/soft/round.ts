@@ -48,11 +48,16 @@ function wrapDistance({ format }: Context): number {
   return 1.5 * (format.bias + 1);
 }
 
+/** Whether a result this far out of range can be wrapped. SSE delivers none, so only its flags matter. */
+function wraps(context: Context, excess: number): boolean {
+  return context.unit === 'sse' || excess <= wrapDistance(context);
+}
+
 function overflow(context: Context, result: Float, rounded: Rounded): Float {
   const { format, rounding } = context;
   context.raised |= OVERFLOW;
   const trapped = (context.masked & OVERFLOW) === 0;
-  if (trapped && binade(result) - wrapDistance(context) <= format.bias) {
+  if (trapped && wraps(context, binade(result) - format.bias)) {
     noteRounding(context, rounded);
     return { ...result, exponent: result.exponent - wrapDistance(context) };
   }
@@ -68,7 +73,7 @@ function overflow(context: Context, result: Float, rounded: Rounded): Float {
 function underflow(context: Context, x: Exact, result: Float, rounded: Rounded): Float {
   const minExponent = 1 - context.format.bias;
   const trapped = (context.masked & UNDERFLOW) === 0;
-  if (trapped && binade(result) + wrapDistance(context) >= minExponent) {
+  if (trapped && wraps(context, minExponent - binade(result))) {
     context.raised |= UNDERFLOW;
     noteRounding(context, rounded);
     return { ...result, exponent: result.exponent + wrapDistance(context) };

@@ -41,13 +41,18 @@ export function exponentialRatio(x: Fixed): Fixed {
   return factorialSeries(x, (n) => n + 1);
 }
 
+/** For a function that falls from 1, however small the argument. Rounding toward zero must see that. */
+function belowOne(sum: Fixed): Fixed {
+  return sum < UNIT ? sum : UNIT - 1n;
+}
+
 /** sin(x) / x */
 export function sineRatio(x: Fixed): Fixed {
-  return factorialSeries(-times(x, x), (n) => 2 * n * (2 * n + 1));
+  return belowOne(factorialSeries(-times(x, x), (n) => 2 * n * (2 * n + 1)));
 }
 
 export function cosineSeries(x: Fixed): Fixed {
-  return factorialSeries(-times(x, x), (n) => 2 * n * (2 * n - 1));
+  return belowOne(factorialSeries(-times(x, x), (n) => 2 * n * (2 * n - 1)));
 }
 
 /** 1 + s/3 + s²/5 + ..., for |s| well below 1. */

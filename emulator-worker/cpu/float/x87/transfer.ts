@@ -103,6 +103,13 @@ export function storeRegister(x87: X87, i: number, pops: number): void {
   x87.pop(pops);
 }
 
+/** The undocumented FSTP at D9 D8: an empty ST(0) is popped with no stack fault. */
+export function storeUnchecked(x87: X87, i: number): void {
+  if (!x87.isEmpty(0)) x87.write(i, x87.bits(0));
+  x87.pop();
+  x87.changeStatus(C1, 0);
+}
+
 export function exchange(x87: X87, i: number): void {
   const step = new Step(x87);
   const [top, other] = [step.readBits(0), step.readBits(i)];

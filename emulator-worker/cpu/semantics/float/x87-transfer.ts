@@ -17,6 +17,7 @@ import {
   rotateStack,
   store,
   storeRegister,
+  storeUnchecked,
 } from '../../float/x87/transfer.ts';
 import type { Access, Builder, Place, Semantics } from '../../ir/builder.ts';
 import type { Call, Helper } from '../../ir/helper.ts';
@@ -112,9 +113,11 @@ function storer(typeOf: (call: Call) => DataType): Helper {
   const view = new DataView(image.buffer);
   return x87Helper((x87, call, { mmu }) => {
     const type = typeOf(call);
+    const address = call.address(0, (call.number(1) & STACK_ACCESS) !== 0);
+    mmu.probeWrite(address, type.bytes);
     store(x87, type, call.number(2), (bits) => {
       writeExtended(view, 0, bits);
-      mmu.store(call.address(0, (call.number(1) & STACK_ACCESS) !== 0), type.bytes, image);
+      mmu.store(address, type.bytes, image);
     });
   });
 }
@@ -230,7 +233,7 @@ export const x87Transfers: Table = {
   ),
   fst: storing('real', 0),
   fstp: storing('real', 1),
-  fstpnce: storing('real', 1),
+  fstpnce: inSoftFloat(storeUnchecked),
   fist: storing('integer', 0),
   fistp: storing('integer', 1),
   fisttp: storing('truncated', 1),
