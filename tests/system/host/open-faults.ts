@@ -1,0 +1,68 @@
+/** What the manuals leave open about an instruction that faults, and so differs between models. */
+import { VECTOR } from '../../../emulator-worker/arch/registers.ts';
+import { RSP, SS } from '../../../emulator-worker/cpu/decode/instruction.ts';
+import { FLAT_CODE_64, FX, RECORD } from './layout.ts';
+import { memoryOperand } from './program.ts';
+import type { Scene } from './scene.ts';
+import type { State } from './state.ts';
+
+const MAX_SINGLE_ACCESS = 8;
+const X87_MASKS = 0x3f;
+
+/** An x87 store to a bad address, which an unmasked exception may or may not call off first. */
+export function hasRivalFaults(scene: Scene): boolean {
+  const { instruction, state } = scene;
+  const memory = memoryOperand(instruction);
+  if (!memory || !/^f[ib]?stt?p?$/.test(instruction.mnemonic) || scene.locate(memory) !== undefined)
+    return false;
+  return (state.bytes[RECORD.FXSAVE_AREA + FX.control] & X87_MASKS) !== X87_MASKS;
+}
+
+/**
+ * A far call into or out of 64-bit code, with a stack pointer that the two modes read differently. AMD pushes as
+ * the new mode would. From a 16-bit stack, Linux then never reports the fault.
+ */
+export function changesStackWidth(scene: Scene): boolean {
+  const { instruction, state, stackSize } = scene;
+  if (instruction.mnemonic !== 'callf') return false;
+  const to64 = instruction.operands.some((operand) => {
+    const selector = Number((scene.get(operand) ?? 0n) >> BigInt(8 * operand.size - 16));
+    return (selector | 3) === FLAT_CODE_64.selector;
+  });
+  return to64 ? stackSize === 2 : stackSize === 8 && state.register(RSP) >> 32n !== 0n;
+}
+
+/** Gives our result the host's value for each such thing, if both ended in the same fault. */
+export function forgiveFault(scene: Scene, expected: State, actual: State): void {
+  const { instruction } = scene;
+  const { mnemonic, operands } = instruction;
+  const memory = memoryOperand(instruction);
+  // An operand may be both misaligned and outside the stack segment.
+  const mustAlign = memory?.segment === SS && (memory.size === 0 || memory.size >= 16);
+  if (
+    mustAlign &&
+    expected.vector === VECTOR.SS &&
+    actual.vector === VECTOR.GP &&
+    scene.offsetOf(memory) % 64n
+  ) {
+    actual.adopt(expected, RECORD.VECTOR, 4);
+  }
+  if (expected.vector !== actual.vector || expected.vector === VECTOR.BP) return;
+  const inPieces =
+    memory !== undefined && memory.size !== 16 && (memory.size === 0 || memory.size > MAX_SINGLE_ACCESS);
+  // Which of several accesses is tried first.
+  if (inPieces || /^(cmps|enter|pusha|popa)$/.test(mnemonic)) actual.adopt(expected, RECORD.FAULT_ADDRESS, 8);
+  // How much was written below the stack pointer.
+  if (/^(enter|pusha|callf)$/.test(mnemonic)) {
+    actual.adopt(expected, RECORD.WINDOW, RECORD.WINDOW_BYTES);
+    actual.adopt(expected, RECORD.CHECKSUM, 4);
+  }
+  // Whether the x87 stack had become MMX registers yet.
+  if (
+    (expected.vector === VECTOR.XM || mnemonic === 'maskmovq') &&
+    operands.some(({ kind }) => kind === 'mmx')
+  ) {
+    actual.adopt(expected, RECORD.FXSAVE_AREA + FX.status, FX.lastOpcode - FX.status);
+    actual.adopt(expected, RECORD.FXSAVE_AREA + FX.st, FX.xmm - FX.st);
+  }
+}
