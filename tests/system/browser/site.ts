@@ -1,0 +1,87 @@
+/** The production build, served from a sub-path on loopback, in Chromium. */
+import { existsSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import type { Browser, Locator, Page } from 'playwright-core';
+import type { PreviewServer } from 'vite';
+import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
+import { launchChromium, serveSite, VIEWPORT } from './launch.ts';
+
+const SITE = fileURLToPath(new URL('../../../dist/site', import.meta.url));
+const PATIENCE_MS = 60_000;
+
+/** The page as a user meets it: everything is found by its role and name. */
+export class Visit {
+  readonly page: Page;
+  readonly terminal: Locator;
+  readonly pageTables: Locator;
+  readonly status: Locator;
+
+  constructor(page: Page) {
+    this.page = page;
+    this.terminal = this.panel('Terminal');
+    this.pageTables = this.panel('Page tables');
+    this.status = page.getByRole('contentinfo');
+  }
+
+  panel(name: string): Locator {
+    return this.page.getByRole('region', { name, exact: true });
+  }
+
+  async showPanel(name: string): Promise<Locator> {
+    await this.page.getByRole('tab', { name }).click();
+    return this.panel(name);
+  }
+
+  press(name: string | RegExp): Promise<void> {
+    return this.page.getByRole('button', { name }).click();
+  }
+
+  /** Answers the file chooser that a click on `button` opens. */
+  async choose(button: Locator, file: string | { name: string; bytes: Uint8Array }): Promise<void> {
+    const [chooser] = await Promise.all([this.page.waitForEvent('filechooser'), button.click()]);
+    await chooser.setFiles(
+      typeof file === 'string' ? file : { name: file.name, mimeType: '', buffer: Buffer.from(file.bytes) },
+    );
+  }
+
+  open(name: string, bytes: Uint8Array): Promise<void> {
+    return this.choose(this.page.getByRole('button', { name: 'Open kernel' }), { name, bytes });
+  }
+
+  async enter(line: string): Promise<void> {
+    await this.terminal.click();
+    await this.page.keyboard.type(`${line}\n`);
+  }
+
+  /** Waits until `where` shows the text. Any run of white space counts as one space. */
+  async see(where: Locator, text: string | RegExp, timeout = PATIENCE_MS): Promise<void> {
+    const shown = async (): Promise<string> => (await where.innerText()).replace(/\s+/g, ' ');
+    await expect.poll(shown, { timeout, interval: 25 }).toMatch(text);
+  }
+}
+
+/** Call once in a test file. Each visit has a new profile, and fails its test if the page throws. */
+export function hostSite(): (prepare?: (page: Page) => void) => Promise<Visit> {
+  let server: PreviewServer;
+  let browser: Browser;
+  beforeAll(async () => {
+    if (!existsSync(SITE)) throw new Error('The browser tests need `npm run build` first.');
+    server = await serveSite(SITE);
+    browser = await launchChromium();
+  });
+  afterAll(() => Promise.all([browser?.close(), server?.close()]));
+
+  return async (prepare) => {
+    const page = await browser.newPage({ viewport: VIEWPORT });
+    const errors: Error[] = [];
+    page.setDefaultTimeout(PATIENCE_MS);
+    page.on('pageerror', (error) => errors.push(error));
+    onTestFinished(async () => {
+      await page.close();
+      expect(errors).toEqual([]);
+    });
+    prepare?.(page);
+    await page.goto(server.resolvedUrls?.local[0] ?? '', { waitUntil: 'commit' });
+    return new Visit(page);
+  };
+}
