@@ -42,6 +42,8 @@ export interface BootTarget {
   readonly physical: PhysicalBus;
   readonly ports: PortBus;
   readonly clock: Clock;
+  /** Gives the host a turn. The guest cannot tell. */
+  returnSoon(): void;
   /** The first one boots; the others wait for a start-up IPI. */
   readonly cpus: readonly BootProcessor[];
   readonly board: {

@@ -134,6 +134,12 @@ export class Machine implements Stateful {
     }
   }
 
+  /** Makes `run` return after this instruction, which has taken the host as long as very many. */
+  returnSoon(): void {
+    this.request ??= SLICE;
+    this.processors.slice.cut();
+  }
+
   sendInput(channel: InputChannel, bytes: Uint8Array): void {
     this.board.sendInput(channel, bytes);
   }
@@ -183,7 +189,7 @@ export class Machine implements Stateful {
       this.start();
       return this.settle();
     }
-    if (request && request.reason !== 'debug-exit') this.ending = request;
+    if (request && request !== SLICE && request.reason !== 'debug-exit') this.ending = request;
     return request;
   }
 

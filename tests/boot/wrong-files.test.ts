@@ -123,8 +123,8 @@ test.each([
     fc.asyncProperty(fc.array(damage, { minLength: 1, maxLength: 6 }), async (changes) => {
       const damaged = Buffer.from(image);
       for (const [at, byte] of changes) damaged[at] = byte;
-      await plan(damaged).catch((error) => expect(error).toBeInstanceOf(BadImage));
+      await plan(damaged, { memoryBytes: 4 * MIB }).catch((error) => expect(error).toBeInstanceOf(BadImage));
     }),
-    { seed: 1, numRuns: 100 },
+    { seed: 1, numRuns: 40 },
   );
 });

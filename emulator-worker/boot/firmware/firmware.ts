@@ -90,6 +90,7 @@ function install(target: BootTarget, medium: BootMedium | undefined): Platform {
     const call = new Call(pc, frame);
     services(call, pc);
     call.set({ outcome: call.outcome });
+    pc.yieldAfterMuchWork();
   };
   const read = (): number => allOnes(4);
   target.ports.map({ name: 'BIOS', base: FIRMWARE_PORT, length: 1, width: 4, registers: { read, write } });

@@ -11,6 +11,7 @@ import type { Variable } from './bios-data.ts';
 
 /** For the reset control register. */
 export const HARD_RESET = 0x06;
+const BYTES_PER_TURN = 0x4000;
 
 /** The address that a real-mode segment and offset name. */
 export function linear(segment: number, offset: number): number {
@@ -27,6 +28,7 @@ export class Platform {
   /** What INT 19h boots. There is none under a kernel that was loaded directly. */
   readonly medium: BootMedium | undefined;
   private readonly stallTimer: Timer;
+  private bytesMoved = 0;
   private awaited: (() => Promise<void> | undefined) | undefined;
 
   constructor(target: BootTarget, medium: BootMedium | undefined) {
@@ -58,6 +60,7 @@ export class Platform {
   read(address: number, length: number): Uint8Array {
     const { physical, ram } = this.target;
     const bytes = new Uint8Array(length);
+    this.bytesMoved += length;
     for (const { position, length: count } of piecesOf(address, length, PAGE_BYTES)) {
       const offset = physical.backing(address + position, false);
       if (offset !== UNBACKED) bytes.set(ram.bytes.subarray(offset, offset + count), position);
@@ -70,13 +73,12 @@ export class Platform {
 
   write(address: number, bytes: Uint8Array): void {
     const { physical, ram } = this.target;
+    this.bytesMoved += bytes.length;
     for (const { position, length } of piecesOf(address, bytes.length, PAGE_BYTES)) {
       const piece = bytes.subarray(position, position + length);
       const offset = physical.backing(address + position, true);
       if (offset !== UNBACKED) ram.write(offset, piece);
-      else
-        for (let index = 0; index < length; index++)
-          physical.write(address + position + index, 1, piece[index]);
+      else physical.writeRegisters(address + position, piece);
     }
   }
 
@@ -116,6 +118,13 @@ export class Platform {
     const { clock } = this.target;
     clock.waited += Math.max(0, Math.min(nanoseconds, clock.nextDeadline - clock.now));
     clock.onDeadlineMoved();
+  }
+
+  /** One instruction can scroll the screen, so a count of instructions does not bound how long the host is busy. */
+  yieldAfterMuchWork(): void {
+    if (this.bytesMoved < BYTES_PER_TURN) return;
+    this.bytesMoved = 0;
+    this.target.returnSoon();
   }
 }
 

@@ -1,17 +1,18 @@
 /** The page tables that a plain ELF64 kernel starts with, built by the same mapper that users get. */
-import { PhysAddr, VirtAddr } from '../../arch/address.ts';
+import { ENTRIES_PER_TABLE, PhysAddr, VirtAddr } from '../../arch/address.ts';
 import { packFields } from '../../arch/bit-layout.ts';
 import { Mapper } from '../../arch/mapper.ts';
 import { Frame, PAGE_SIZES, Page, type PageSize } from '../../arch/page.ts';
 import { PAGING_GEOMETRY, pageEntry } from '../../arch/page-entry.ts';
 import type { PageFlags } from '../../arch/page-flags.ts';
-import { physicalAccess } from '../../arch/table-access.ts';
+import type { Table } from '../../arch/table-access.ts';
 import { PAGE_BYTES } from '../../bus/ram.ts';
 import { viewOf, zeros } from '../bytes.ts';
 import { EBDA } from '../firmware/layout.ts';
 import type { MemoryPlan } from './memory-plan.ts';
 
 export const RECURSIVE_SLOT = 510;
+const { entryBytes } = PAGING_GEOMETRY['4-level'];
 const IDENTITY_BYTES = 2 ** 32;
 const LARGE_BYTES = PAGE_SIZES['2MiB'].bytes;
 
@@ -47,8 +48,11 @@ function mapRegion(mapper: Mapper, { virtual, length, physical, flags }: Region)
     const to = PhysAddr.from(physical + offset);
     const large = length - offset >= LARGE_BYTES && from.isAligned(LARGE_BYTES) && to.isAligned(LARGE_BYTES);
     const size: PageSize = large ? '2MiB' : '4KiB';
-    mapper.map(new Page(from, size), new Frame(to, size), flags);
-    offset += PAGE_SIZES[size].bytes;
+    const { bytes, level } = PAGE_SIZES[size];
+    // The size can change only where a table ends.
+    const count = Math.min(Math.floor((length - offset) / bytes), ENTRIES_PER_TABLE - from.index(level));
+    mapper.mapRun(new Page(from, size), new Frame(to, size), count, flags);
+    offset += count * bytes;
   }
 }
 
@@ -62,18 +66,22 @@ export function placePageTables(memory: MemoryPlan, regions: readonly Region[]):
     tables.set(address / PAGE_BYTES, viewOf(bytes));
     return new Frame(PhysAddr.from(address));
   };
-  const tableAt = ({ value }: PhysAddr): DataView | undefined => tables.get(Math.floor(value / PAGE_BYTES));
-  const entries = {
-    read: (at: PhysAddr): bigint => tableAt(at)?.getBigUint64(at.value % PAGE_BYTES, true) ?? 0n,
-    write: (at: PhysAddr, entry: bigint): void =>
-      tableAt(at)?.setBigUint64(at.value % PAGE_BYTES, entry, true),
+  const table = ({ start }: Frame): Table => {
+    const view = tables.get(start.value / PAGE_BYTES);
+    return {
+      read: (index: number): bigint => view?.getBigUint64(index * entryBytes, true) ?? 0n,
+      write: (index: number, entry: bigint): void => view?.setBigUint64(index * entryBytes, entry, true),
+    };
   };
 
   const root = allocate();
-  const mapper = new Mapper(physicalAccess(entries, root), { allocate, free: (): void => {} });
+  const mapper = new Mapper(
+    { root, parentBits: pageEntry.present.mask, table },
+    { allocate, free: (): void => {} },
+  );
   for (const region of [...regions, ...identityRegions(regions)]) mapRegion(mapper, region);
-  entries.write(
-    root.start.add(RECURSIVE_SLOT * PAGING_GEOMETRY['4-level'].entryBytes),
+  table(root).write(
+    RECURSIVE_SLOT,
     packFields(pageEntry, {
       present: true,
       writable: true,

@@ -126,6 +126,31 @@ describe('a CD', () => {
   });
 });
 
+test('a host that is slow to read changes nothing that the guest sees', async () => {
+  const bytes = numberedDisk(2 * MIB, sector);
+  const slowStore = () => {
+    let ready = '';
+    const fetch = async (range) => {
+      ready = await range;
+    };
+    return {
+      size: bytes.length,
+      prepare: (...range) => (`${range}` === ready ? undefined : fetch(`${range}`)),
+      read(offset, target) {
+        expect(ready).toBe(`${offset},${target.length}`);
+        target.set(bytes.subarray(offset, offset + target.length));
+      },
+    };
+  };
+  const ends = [];
+  for (const image of [bytes, new Disk(slowStore())]) {
+    bios = await startBios({ image });
+    await withPacket(0x42, 0x80, 3000, 1);
+    ends.push([loaded(), bios.guest.machine.stateHash()]);
+  }
+  expect(ends[1]).toEqual([3000, ends[0][1]]);
+});
+
 test('INT 19h boots again, and INT 18h says that nothing boots', async () => {
   bios = await startBios();
   expect(await bios.call(0x19)).toMatchObject({ dl: 0x80 });

@@ -106,9 +106,9 @@ describe('time', () => {
 
   test('an event wait returns at once, and marks its byte later', async () => {
     bios.write(BUFFER, [0]);
-    expect(await bios.call(0x15, { ax: 0x8300, dx: 50_000, es: SEGMENT })).toMatchObject({ carry: false });
+    expect(await bios.call(0x15, { ax: 0x8300, dx: 5000, es: SEGMENT })).toMatchObject({ carry: false });
     expect(bios.read(BUFFER, 1)[0]).toBe(0);
-    await bios.pass(60);
+    await bios.pass(7);
     expect(bios.read(BUFFER, 1)[0]).toBe(0x80);
   });
 });

@@ -20,7 +20,9 @@ const INVERSES: Readonly<Partial<Record<string, string>>> = { '◘': '•', '◙
 const SHORT_CAPITAL = [0, 1, 3, 5, 6, 7];
 const ACCENT_LINES = 2;
 
-function accented(sheet: Map<string, number[]>, [letter, accent]: string): number[] {
+const sheet = drawings();
+
+function accented([letter, accent]: string): number[] {
   const base = sheet.get(letter) ?? new Array<number>(GLYPH_LINES).fill(0);
   const mark = sheet.get(ACCENTS[accent]);
   if (!mark) return base;
@@ -31,11 +33,10 @@ function accented(sheet: Map<string, number[]>, [letter, accent]: string): numbe
 }
 
 export function font(height: keyof typeof LINES): Uint8Array {
-  const sheet = drawings();
   const glyph = (character: string): number[] => {
     const inverse = INVERSES[character];
     if (inverse) return glyph(inverse).map((bits) => ~bits);
-    const drawing = sheet.get(character) ?? accented(sheet, character.normalize('NFD'));
+    const drawing = sheet.get(character) ?? accented(character.normalize('NFD'));
     return (
       lineDrawing(character, height) ?? LINES[height].map((line) => (line === undefined ? 0 : drawing[line]))
     );

@@ -8,6 +8,7 @@ const BOXES = `
 
 const DOTS = 8;
 const MIDDLE_DOT = 3;
+const REACH = 2;
 
 type Fill = (line: number, height: number) => number;
 
@@ -40,19 +41,27 @@ function isInked([up, down, left, right]: readonly number[], x: number, y: numbe
   return isCrossed || closesEnd || (covers.length > 0 && !isHollow);
 }
 
+/** A box's lines near its middle. Those further out repeat the first and the last. */
+function boxLines(arms: readonly number[]): number[] {
+  return Array.from({ length: 2 * REACH + 1 }, (_, line) => {
+    let bits = 0;
+    for (let dot = 0; dot < DOTS; dot++)
+      bits = (bits << 1) | Number(isInked(arms, dot - MIDDLE_DOT, line - REACH));
+    return bits;
+  });
+}
+
+const boxes = new Map(
+  BOXES.trim()
+    .split(/\s+/)
+    .map(([character, ...arms]) => [character, boxLines(arms.map(Number))]),
+);
+
 /** Undefined for any other character. */
 export function lineDrawing(character: string, height: number): number[] | undefined {
   const fill = FILLS[character];
   if (fill) return Array.from({ length: height }, (_, line) => fill(line, height));
-  const box = BOXES.trim()
-    .split(/\s+/)
-    .find((entry) => entry.startsWith(character));
-  if (!box) return undefined;
-  const arms = [...box.slice(1)].map(Number);
-  return Array.from({ length: height }, (_, line) => {
-    let bits = 0;
-    for (let dot = 0; dot < DOTS; dot++)
-      bits = (bits << 1) | Number(isInked(arms, dot - MIDDLE_DOT, line - height / 2 + 1));
-    return bits;
-  });
+  const box = boxes.get(character);
+  const nearest = (line: number): number => Math.max(-REACH, Math.min(REACH, line - height / 2 + 1));
+  return box && Array.from({ length: height }, (_, line) => box[REACH + nearest(line)]);
 }

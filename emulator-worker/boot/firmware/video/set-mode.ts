@@ -1,6 +1,5 @@
 /** INT 10h, function 00h. */
 import { type Bank, CRTC } from '../../../devices/vga/registers.ts';
-import { zeros } from '../../bytes.ts';
 import { BDA, EXTENDED, element, VECTORS } from '../bios-data.ts';
 import type { Platform } from '../platform.ts';
 import { BOCHS, crtcPort, VGA_PORT, writeBochs, writeRegisters } from './adapter.ts';
@@ -22,7 +21,7 @@ import { loadColours } from './palette.ts';
 
 export const BANKS: readonly Bank[] = ['sequencer', 'graphics', 'crtc', 'attribute'];
 /** A space in light grey. */
-const BLANK_CELL = [0x20, 0x07];
+const BLANK_CELL = 0x0720;
 
 export function loadRegisters(pc: Platform, values: RegisterValues): void {
   pc.out(VGA_PORT.miscellaneousWrite, values.miscellaneous);
@@ -33,10 +32,8 @@ export function loadRegisters(pc: Platform, values: RegisterValues): void {
 
 function clearScreen(pc: Platform, mode: VideoMode): void {
   const { base, length } = windowOf(mode);
-  pc.write(
-    base,
-    mode.layout === 'text' ? zeros(length).map((_, index) => BLANK_CELL[index & 1]) : zeros(length),
-  );
+  const cells = new Uint16Array(length / 2).fill(mode.layout === 'text' ? BLANK_CELL : 0);
+  pc.write(base, new Uint8Array(cells.buffer));
 }
 
 function describeMode(pc: Platform, number: number, mode: VideoMode): void {

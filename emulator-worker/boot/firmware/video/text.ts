@@ -10,7 +10,7 @@ const CONTROL = { bell: 0x07, backspace: 0x08, lineFeed: 0x0a, carriageReturn: 0
 const LIGHT_GREY = 0x07;
 const STRING = { movesCursor: 0x01, hasAttributes: 0x02 } as const;
 /** A long string is written in several turns, so that no one instruction takes long. */
-const CHARACTERS_PER_TURN = 128;
+const CHARACTERS_PER_TURN = 16;
 
 /** Writes as a terminal would, and returns the next position. */
 function type(
