@@ -53,6 +53,16 @@ function failure(action) {
 }
 
 describe.each(['physical', 'recursive'])('a mapper with %s access', (kind) => {
+  test('maps a run of pages as it would each in turn, or none of them', () => {
+    const [run, each] = [tables(kind), tables(kind)];
+    run.mapper.mapRun(page(0x5000n), frame(0x80000), 3, { user: true });
+    for (const step of [0, 1, 2])
+      each.mapper.map(page(0x5000n).step(step), frame(0x80000).step(step), { user: true });
+    expect(failure(() => run.mapper.mapRun(page(0x3000n), frame(0), 3))).toBe('already-mapped');
+    expect(() => run.mapper.mapRun(page(0x1ff000n), frame(0), 2)).toThrow(RangeError);
+    expect(Buffer.from(run.words.buffer).equals(Buffer.from(each.words.buffer))).toBe(true);
+  });
+
   test('writes the entries that the processor expects', () => {
     const { mapper, words } = tables(kind);
     const flags = { writable: true, user: true, noExecute: true };

@@ -73,6 +73,25 @@ export class Mapper {
     return widened ? { scope: 'page', page } : { scope: 'none' };
   }
 
+  /** Maps `count` consecutive pages of one table to consecutive frames. That takes one walk, not one each. */
+  mapRun(page: Page, frame: Frame, count: number, flags: Readonly<PageFlags> = {}): Flush {
+    const { level } = PAGE_SIZES[page.size];
+    const first = page.start.index(level);
+    if (count < 1 || first + count > ENTRIES_PER_TABLE || !frame.step(count - 1)) {
+      throw new RangeError(`${count} pages from ${page.start} do not fit one table and physical memory.`);
+    }
+    const found = this.walkForChange(page, level).last;
+    for (let index = first; found.format.level === level && index < first + count; index++) {
+      if (isSet(found.table.read(index), pageEntry.present)) {
+        throw new MapperError('already-mapped', `${page.step(index - first)?.start} is already mapped.`);
+      }
+    }
+    const flush = this.map(page, frame, flags);
+    const { table, entry } = this.walk(page.start, level).last;
+    for (let step = 1; step < count; step++) table.write(first + step, entry + BigInt(step * page.bytes));
+    return flush.scope === 'page' && count > 1 ? { scope: 'all' } : flush;
+  }
+
   /** Maps a frame at the virtual address that equals its physical one. */
   identityMap(frame: Frame, flags: Readonly<PageFlags> = {}): Flush {
     return this.map(new Page(VirtAddr.from(frame.start.value), frame.size), frame, flags);

@@ -15,7 +15,7 @@ import type { Table, TableAccess } from './table-access.ts';
 export class Slot {
   /** The indices that lead here from the root, this entry's own last. */
   readonly path: readonly number[];
-  private readonly table: Table;
+  readonly table: Table;
   private current: bigint;
 
   constructor(table: Table, path: readonly number[]) {

@@ -90,6 +90,15 @@ export class PhysicalBus {
     else this.ram.view.setUint8(offset, value);
   }
 
+  /** Byte writes in turn, where `backing` finds no memory. They must lie in one page. */
+  writeRegisters(address: number, bytes: Uint8Array): void {
+    const window = this.windowAt(address);
+    if (!window || !('registers' in window)) return;
+    const { registers, base, length } = window;
+    const count = Math.min(bytes.length, base + length - address);
+    for (let index = 0; index < count; index++) registers.write(address - base + index, 1, bytes[index]);
+  }
+
   /** A read that no device notices: registers show all ones. The access must lie in one page. */
   peek(address: number, size: AccessSize): number {
     const offset = this.backing(address, false);

@@ -7,8 +7,9 @@ import type { Saved } from '../bus/saved-state.ts';
 const PAGE_WORDS = PAGE_BYTES / 4;
 
 function isBlank(words: Int32Array, page: number): boolean {
-  for (let word = page * PAGE_WORDS, end = word + PAGE_WORDS; word < end; word++)
-    if (words[word] !== 0) return false;
+  for (let word = page * PAGE_WORDS, end = word + PAGE_WORDS; word < end; word += 4) {
+    if (words[word] | words[word + 1] | words[word + 2] | words[word + 3]) return false;
+  }
   return true;
 }
 

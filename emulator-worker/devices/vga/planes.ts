@@ -106,6 +106,8 @@ function choose(mask: number, ifSet: number, ifClear: number): number {
 function combine({ graphics, latches }: VgaRegisters, value: number): number {
   const mode = graphics[GRAPHICS.mode] & GRAPHICS_MODE.write;
   if (mode === WRITE_MODE.latches) return latches;
+  const altered = mode | graphics[GRAPHICS.enableSetReset] | graphics[GRAPHICS.rotate];
+  if (!altered && graphics[GRAPHICS.bitMask] === 0xff) return value * EVERY_BYTE;
   const rotated = (((value << 8) | value) >> (graphics[GRAPHICS.rotate] & ROTATE.count)) & 0xff;
   const setReset = spread(graphics[GRAPHICS.setReset]);
   let data = setReset;
