@@ -7,10 +7,11 @@ import { ENGINES, runGuest } from './guests/run.ts';
 const PASSED = { reason: 'debug-exit', value: 0 };
 
 /** Runs an image on each engine in turn. Their final states must be the same. */
-async function onBothEngines(image, verify) {
+async function onBothEngines(image, verify, cpus = 1) {
   const ends = [];
   for (const engine of ENGINES) {
-    const guest = await runGuest(image, { engine, memoryMiB: 32, disks: [new Disk(new Uint8Array(8192))] });
+    const disks = [new Disk(new Uint8Array(8192))];
+    const guest = await runGuest(image, { engine, cpus, memoryMiB: 32, disks });
     verify(guest, engine);
     ends.push([guest.machine.instructions, guest.machine.stateHash()]);
     expect(guest.machine.compiledInstructions > 0, engine).toBe(engine === 'compiled');
@@ -26,11 +27,12 @@ test.each(['paging', 'virtio'])('%s.c prints its .expected file', async (name) =
 });
 
 test.each(CPU_GUESTS)('cpu/%s finds the CPU as the manual describes it', async (name) => {
-  await onBothEngines(await buildCpuGuest(name), ({ output, stop }, engine) => {
+  const verify = ({ output, stop }, engine) => {
     expect(output.match(/^FAILED.*/gm), engine).toBeNull();
     expect(output, engine).toMatch(/^ok: .*\ndone\n$/m);
     expect(stop, engine).toEqual(PASSED);
-  });
+  };
+  await onBothEngines(await buildCpuGuest(name), verify, name.endsWith('eight-processors.c') ? 8 : 1);
 });
 
 describe('a fault while delivering a double fault stops the machine', () => {

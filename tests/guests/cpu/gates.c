@@ -3,7 +3,7 @@
 #include "long-mode.h"
 
 enum { SOFT = 0x40, ABSENT_GATE = 0x0e, TRAP_GATE = 0x8f };
-#define GATE_ERROR(vector) ((vector)*8 + IN_IDT)
+#define GATE_ERROR(vector) ((vector) * 8 + IN_IDT)
 
 CODE(software, "int $0x40");
 CODE(software_with_interrupts_on, "sti; int $0x40; cli");
@@ -88,8 +88,11 @@ static void bad_stacks(void) {
   idt[UD].ist = 7;
   tss.ist[6] = NON_CANONICAL + 0x1000;
   faults("a non-canonical IST stack", undefined, 0, SS, EXT);
+  tss.ist[6] = NON_CANONICAL + 16;
+  faults("a frame that begins in the non-canonical gap", undefined, 0, SS, EXT);
   tss.ist[6] = BASE + 0x1000;
   faults("an unmapped IST stack", undefined, 0, PF, PF_WRITE);
+  check("CR2 is the place of the first push", last_trap.cr2, BASE + 0x1000 - 8);
   load_tss(&tss, (u8 *)&tss.ist[6] - (u8 *)&tss + 6);
   faults("an IST entry past the TSS's limit", undefined, 0, TS, TSS | EXT);
   load_tss(&tss, sizeof tss - 1);

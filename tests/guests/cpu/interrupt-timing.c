@@ -9,7 +9,7 @@ CODE(enable_and_halt, "sti; hlt; after_halt: nop; cli");
 CODE(enable_by_popf, "pushf; orq $0x200, (%rsp); popf; after_popf: nop; cli");
 CODE(count_down, "sti; 1: dec %rdi; jnz 1b; cli");
 CODE(spin, "sti; forever: jmp forever");
-CODE(fill, "mov $1 << 22, %ecx; sti; nop; filling: rep stosb; cli");
+CODE(fill, "mov $1 << 20, %ecx; sti; nop; filling: rep stosb; cli");
 CODE(step_over_mov_ss, "mov %ss, %eax; pushf; orq $0x100, (%rsp); popf; mov %eax, %ss; nop; after_step: nop");
 
 /* The handler counts its calls in seen[0], and in seen[1] those that came straight after mov ss. */
@@ -23,6 +23,9 @@ static void taken_at(const char *name, void (*fn)(u64), u64 arg, const u8 *place
   attempt(fn, arg);
   check(name, last_trap.vector == TIMER ? last_trap.rip : last_trap.vector, (u64)place);
 }
+
+/* A tick of the PIT is as long as 838 instructions. */
+static void tick_every(u8 ticks) { outb(0x43, 0x34), outb(0x40, ticks), outb(0x40, 0); }
 
 static void shadows(void) {
   raise_timer(), works("sti then cli lets nothing in", enable_briefly, 0);
@@ -39,22 +42,22 @@ static void masks(void) {
   works("an IRQ that is masked after it was raised is not delivered", count_down, 10000);
   outb(0x21, 0xfe);
   taken_at("it is delivered once unmasked", enable, 0, after_shadow);
-  start_timer();
+  tick_every(100);
   while (!(inb(0x20) & 1)) {}
   works("an IRQ waits for the end of the one in service", count_down, 10000);
 }
 
 static void running_code(void) {
-  remap_pic(0xfe, 0xff), start_timer();
+  remap_pic(0xfe, 0xff), tick_every(100);
   attempt(spin, 0), outb(0x20, 0x20);
   taken_at("an endless loop is interrupted", spin, 0, forever);
   outb(0x20, 0x20);
   taken_at("a long rep is interrupted, and will resume", fill, 16 << 20, filling);
 
   remap_pic(0xfe, 0xff), set_gate(TIMER, (u64)count_interrupt);
-  outb(0x43, 0x34), outb(0x40, 23), outb(0x40, 0);
+  tick_every(3);
   seen[0] = seen[1] = 0;
-  works("200 interrupts in a loop of mov ss", keep_loading_ss, 200);
+  works("100 interrupts in a loop of mov ss", keep_loading_ss, 100);
   check("none comes straight after mov ss", seen[1], 0);
 }
 

@@ -1,8 +1,9 @@
-/* syscall, sysret and swapgs (vol. 2; vol. 3, 5.8.8). */
+/* syscall, sysenter, their returns, and swapgs (vol. 2; vol. 3, 5.8.7 and 5.8.8). */
 #include "long-mode.h"
 
 #define STAR 0xc0000081
 #define LSTAR 0xc0000082
+#define CSTAR 0xc0000083
 #define FMASK 0xc0000084
 #define GS_BASE 0xc0000101
 #define KERNEL_GS_BASE 0xc0000102
@@ -15,7 +16,12 @@ CODE(return_with_flags, "mov %rdi, %r11; mov $1f, %ecx; sysretq; 1: int $0x80");
 CODE(return_to, "mov $2, %r11; mov %rdi, %rcx; sysretq");
 CODE(return_to_32_bits, "mov $2, %r11; mov $1f, %ecx; bts $40, %rcx; sysretl; 1: int $0x80");
 CODE(swap, "swapgs; mov %gs:0, %rax; mov %rax, seen");
-extern u8 after_syscall[];
+CODE(call_from_32_bits, "push $0x40; push $1f; lretq; .code32; 1: syscall; after_short_call: .code64");
+CODE(see_return_address, "mov %rcx, seen; int $0x80");
+CODE(enter_kernel, "sysenter");
+CODE(see_stack, "mov %rsp, seen; mov $user_stack + 4096, %esp; int $0x80");
+CODE(leave_kernel, "mov %rdi, %rcx; mov $see_stack, %edx; .byte 0x48; sysexit");
+extern u8 after_syscall[], after_short_call[];
 
 static void set_star(u64 kernel_cs, u64 user_base) { wrmsr(STAR, user_base << 48 | kernel_cs << 32); }
 
@@ -35,6 +41,23 @@ static void round_trip(void) {
   gives("syscall reads no descriptor, and clears the RPL", USER(make_call), 0, FIRST);
   check("nor does sysret", last_trap.cs, (SECOND + 16) | 3);
   set_star(KERNEL_CS, KERNEL_DS | 3);
+}
+
+/* AMD's manual, vol. 2, 6.1.1. Without an entry point it is Intel's #UD. */
+static void from_compatibility_mode(void) {
+  DESCRIPTOR(FIRST) = CODE_32;
+  faults("syscall in 32-bit code, with CSTAR zero", call_from_32_bits, 0, UD, 0);
+  wrmsr(CSTAR, (u64)see_return_address);
+  gives("once set, CSTAR is its entry point", call_from_32_bits, 0, (u64)after_short_call);
+}
+
+static void entering(void) {
+  wrmsr(SYSENTER_CS, KERNEL_CS), wrmsr(SYSENTER_ESP, BASE), wrmsr(SYSENTER_EIP, (u64)see_stack);
+  gives("sysenter loads all of RSP", USER(enter_kernel), 0, BASE);
+  check("in ring 0", last_trap.cs, KERNEL_CS);
+  gives("sysexit with REX.W loads all of RSP", leave_kernel, BASE, BASE);
+  check("and CS from 32 past SYSENTER_CS", last_trap.cs, (KERNEL_CS + 32) | 3);
+  faults("sysexit to a non-canonical stack", leave_kernel, NON_CANONICAL, GP, 0);
 }
 
 static void returns(void) {
@@ -62,6 +85,8 @@ int main(void) {
   set_up();
   set_star(KERNEL_CS, KERNEL_DS | 3), wrmsr(LSTAR, (u64)entry), wrmsr(FMASK, IF);
   round_trip();
+  from_compatibility_mode();
+  entering();
   returns();
   swapping();
   return finish();

@@ -1,9 +1,8 @@
 /* PAE paging, whose four top entries live in the CPU (vol. 3, 4.4), and the checks on entering long mode. */
-#include "check.h"
+#include "protected-mode.h"
 
 #define BASE 0x80000000
 #define LARGE (BASE + (1 << 21))
-#define ADDRESS(variable) ((u32)(variable))
 
 static volatile u64 top_page[512] PAGE, identity[512] PAGE, directory[512] PAGE, table[512] PAGE,
     frame[512] PAGE;
@@ -44,7 +43,8 @@ static void top_entries(void) {
 }
 
 static void set_cr0_with_l_bit(u64 value) {
-  asm volatile("ljmp $0x18, $1f; 1: mov %0, %%cr0" ::"r"((u32)value) : "memory");
+  DESCRIPTOR(FIRST) = CODE_32 | CODE_64;
+  asm volatile("ljmp $0x40, $1f; 1: mov %0, %%cr0" ::"r"((u32)value) : "memory");
 }
 
 static void entering_long_mode(u64 paging_on) {
@@ -57,6 +57,7 @@ static void entering_long_mode(u64 paging_on) {
 }
 
 int main(void) {
+  set_up();
   identity[0] = P | W | PS;
   pointers[0] = ADDRESS(identity) | P;
   set_cr3(ADDRESS(pointers));

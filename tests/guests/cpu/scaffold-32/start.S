@@ -1,4 +1,4 @@
-/* The runtime's entry and `attempt`, for guests that stay in 32-bit protected mode and in ring 0. */
+/* The runtime's entry and `attempt`, for guests that stay in 32-bit protected mode. */
         .section .multiboot, "a"
         .long 0x1badb002, 0, -0x1badb002
 
@@ -19,29 +19,35 @@ start:  mov $stack_top, %esp
         mov $0x8e00, %ax
         mov %eax, gates + 4(, %ecx, 8)
         inc %ecx
-        cmp $32, %ecx
+        cmp $256, %ecx
         jne 2b
         lidt idt_pointer
         call main
         out %al, $0xf4
 
-        .globl attempt
+/* The argument is on the stack for C, and its low half is in EDI for assembly. */
+        .globl attempt, resume, trap_stubs, gates, idt_pointer
 attempt:
-        pusha
+        pusha; pushf
         mov %esp, resume_esp
         movl $-1, last_trap
         movl $-1, last_trap + 4
-        pushl 44(%esp)
-        pushl 44(%esp)
-        call *44(%esp)
-resume: mov resume_esp, %esp
-        popa
+        mov 44(%esp), %edi
+        pushl 48(%esp)
+        push %edi
+        call *48(%esp)
+resume: mov $0x10, %eax
+        mov %eax, %ds
+        mov %eax, %es
+        mov %eax, %ss
+        mov resume_esp, %esp
+        popf; popa
         ret
 
         .balign 16
 trap_stubs:
         .set vector, 0
-        .rept 32
+        .rept 256
         .balign 16
         .if vector != 8 && (vector < 10 || vector > 14) && vector != 17
         push $0
@@ -50,10 +56,16 @@ trap_stubs:
         jmp trap
         .set vector, vector + 1
         .endr
-trap:   popl last_trap
+trap:   mov $0x10, %eax
+        mov %eax, %ds
+        mov %esp, last_trap + 32
+        popl last_trap
         movl $0, last_trap + 4
         popl last_trap + 8
         popl last_trap + 40
+        pop %eax
+        mov %ax, last_trap + 24
+        popl last_trap + 48
         mov %cr2, %eax
         mov %eax, last_trap + 16
         ljmp $8, $resume
@@ -63,12 +75,11 @@ trap:   popl last_trap
 gdt:    .quad 0
         .quad 0x00cf9a000000ffff        /* 0x08 code */
         .quad 0x00cf92000000ffff        /* 0x10 data */
-        .quad 0x00ef9a000000ffff        /* 0x18 code with L set too, which means nothing here */
 gdt_pointer:
         .word gdt_pointer - gdt - 1
         .long gdt
 idt_pointer:
-        .word 32 * 8 - 1
+        .word 256 * 8 - 1
         .long gates
 
         .bss
@@ -76,7 +87,7 @@ idt_pointer:
         .balign 8
 last_trap:
         .skip 64
-gates:  .skip 32 * 8
+gates:  .skip 256 * 8
         .skip 16 * 1024
 stack_top:
 resume_esp:

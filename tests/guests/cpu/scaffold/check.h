@@ -17,7 +17,9 @@ enum {
   OVERFLOW = 0x800,
   IOPL_3 = 0x3000,
   NT = 0x4000,
-  RF = 0x10000
+  RF = 0x10000,
+  VM = 0x20000,
+  ALIGNMENT_CHECK = 0x40000
 };
 enum { CR0_PE = 1, CR0_EM = 4, CR0_TS = 8, CR0_WP = 0x10000, CR0_AM = 0x40000, CR0_NW = 0x20000000 };
 #define CR0_PG 0x80000000ull
@@ -25,7 +27,7 @@ enum { CR4_TSD = 4, CR4_PSE = 0x10, CR4_PAE = 0x20, CR4_PGE = 0x80, CR4_SMEP = 0
 #define EFER 0xc0000080
 enum { EFER_SCE = 1, EFER_LME = 0x100, EFER_LMA = 0x400, EFER_NXE = 0x800 };
 
-/* A function in assembly. `attempt` restores what it clobbers. In 64-bit guests its argument is in RDI. */
+/* A function in assembly. `attempt` restores what it clobbers. Its argument is in RDI or EDI. */
 #define CODE(name, text)                                                                                     \
   void name(u64);                                                                                            \
   asm(".text; .globl " #name "; " #name ": " text "; ret")
@@ -72,6 +74,17 @@ static inline u64 rdmsr(u32 msr) {
   asm volatile("rdmsr" : "=a"(low), "=d"(high) : "c"(msr));
   return (u64)high << 32 | low;
 }
+
+#define READ_DR(n)                                                                                           \
+  ({                                                                                                         \
+    unsigned long v;                                                                                         \
+    asm volatile("mov %%dr" #n ", %0" : "=r"(v));                                                            \
+    (u64) v;                                                                                                 \
+  })
+#define WRITE_DR(n, v) ({ asm volatile("mov %0, %%dr" #n::"r"((unsigned long)(v)) : "memory"); })
+enum { DR6_BD = 0x2000, DR6_BS = 0x4000, DR6_BT = 0x8000 };
+
+enum { SYSENTER_CS = 0x174, SYSENTER_ESP, SYSENTER_EIP };
 
 static inline void set_cr0(u64 value) { WRITE_CR(0, value); }
 static inline void set_cr3(u64 value) { WRITE_CR(3, value); }
