@@ -39,13 +39,15 @@ export class ApicTimer {
     });
   }
 
-  catchUp(): void {
+  /** Returns whether the timer had expired. */
+  catchUp(): boolean {
     const { state } = this;
-    if (state.expiry === null || state.expiry > this.clock.now) return;
+    if (state.expiry === null || state.expiry > this.clock.now) return false;
     const period = state.mode === MODE.periodic ? state.initialCount * this.divisor : 0;
     this.expireAt(period > 0 ? nextRepeat(state.expiry, period, this.clock.now) : null);
     state.tscDeadline = 0n;
     this.line.pulse();
+    return true;
   }
 
   schedule(): void {

@@ -194,10 +194,11 @@ export class LocalApic implements Device, InterruptController, Registers {
 
   read(offset: number): number {
     const within = offset % REGISTER_SPACING;
-    this.timer.catchUp();
+    const expired = this.timer.catchUp();
     const value = this.readRegister(offset - within);
     if (value === undefined) this.reportError(ERROR.illegalRegister);
-    this.update();
+    // Some kernels read the ID for every lock that they take, so a read that changes nothing must be quick.
+    if (expired || value === undefined) this.update();
     return within < 4 ? (value ?? 0) >>> (8 * within) : 0;
   }
 
