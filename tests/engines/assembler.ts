@@ -1,10 +1,11 @@
 /** Just enough of an assembler to lay out generated code. The bundled one takes seconds for each program. */
 import { RAX } from '../../emulator-worker/cpu/decode/instruction.ts';
-import { WINDOW } from './layout.ts';
+import { PAGE, WINDOW } from './layout.ts';
 
 const OPERAND_SIZE = 0x66;
 const ADDRESS_SIZE = 0x67;
 const REX_W = 0x48;
+const SPARE_BYTES = 6 * PAGE;
 
 export function littleEndian(value, size) {
   return Array.from({ length: size }, (_, byte) => Number((BigInt(value) >> BigInt(8 * byte)) & 0xffn));
@@ -51,6 +52,12 @@ export class Assembler {
   /** Gives a label, which is any object, the current offset. */
   place(label = {}) {
     return Object.assign(label, { offset: this.offset });
+  }
+
+  /** Moves on to so many bytes before the end of a page, while there are pages to spare. */
+  skipToPageEnd(bytes) {
+    if (this.offset < WINDOW - SPARE_BYTES)
+      this.offset = Math.ceil((this.offset + bytes) / PAGE) * PAGE - bytes;
   }
 
   relative(label, size = Math.min(this.codeSize, 4)) {

@@ -1,9 +1,9 @@
 /** Random routines with the shapes that a region compiler must get right. Every loop ends. */
 import { RAX, RCX } from '../../emulator-worker/cpu/decode/instruction.ts';
 import { direct, littleEndian } from './assembler.ts';
-import { COUNTER, dataInstruction, FAMILIES, FREE_REGISTERS } from './data-instructions.ts';
-import { aimPointer, PLAIN_GADGETS } from './gadgets.ts';
-import { ALIASES, AT, PAGE } from './layout.ts';
+import { COUNTER, dataInstruction, FREE_REGISTERS, record } from './data-instructions.ts';
+import { aimPointer, PLAIN_GADGETS, readFlags } from './gadgets.ts';
+import { ALIASES, AT } from './layout.ts';
 
 const CONDITIONS = 16;
 const GREATER = 15;
@@ -12,10 +12,10 @@ const [PUSH, POP] = [0x50, 0x58];
 /** Often empty, so that flags and registers pass through a block untouched. */
 function straight(context) {
   const { random, gadgets } = context;
-  if (random.oneIn(3)) dataInstruction(context, FAMILIES.flagReaders);
+  if (random.oneIn(2)) readFlags(context);
   for (let left = random.below(random.pick([2, 4, 8])); left > 0; left--) {
     if (gadgets.length > 0 && random.oneIn(6)) random.pick(gadgets)(context);
-    else if (random.oneIn(5)) random.pick(PLAIN_GADGETS)(context);
+    else if (random.oneIn(3)) random.pick(PLAIN_GADGETS)(context);
     else dataInstruction(context);
   }
 }
@@ -36,7 +36,7 @@ function branch(context, label) {
 /** The label's address in one of the code's mappings. It leaves the flags alone. */
 function loadAddress({ code, random }, register, label) {
   const size = code.codeSize;
-  const alias = random.oneIn(3) ? random.pick(size === 8 ? ALIASES : ALIASES.slice(0, 1)) : 0n;
+  const alias = random.oneIn(2) ? random.pick(size === 8 ? ALIASES : ALIASES.slice(0, 1)) : 0n;
   const base = alias + BigInt(random.oneIn(4) ? AT.OTHER_CODE : AT.CODE);
   code.emit(code.native, 0xb8 + register, { size, value: () => base + BigInt(label.offset) });
 }
@@ -127,6 +127,29 @@ function call(context) {
   }
 }
 
+/** A callee that returns elsewhere than its call predicts: perhaps to the same place in another mapping. */
+function divertedReturn(context) {
+  const { code, random } = context;
+  const [callee, elsewhere, end] = [{}, {}, {}];
+  code.emit(0xe8, code.relative(callee));
+  const predicted = code.place();
+  straight(context);
+  code.jump(end);
+  code.place(callee);
+  code.emit(POP + RCX);
+  loadAddress(context, RAX, random.oneIn(3) ? elsewhere : predicted);
+  code.emit(code.native, 0x0f, 0x40 + random.below(CONDITIONS), direct(RAX, RCX)); // cmov
+  code.emit(PUSH + RAX);
+  code.emit(0xc3);
+  code.place(elsewhere);
+  straight(context);
+  code.place(end);
+  // Where it went shows in the address that a call pushes.
+  code.emit(0xe8, littleEndian(0, Math.min(code.codeSize, 4)));
+  code.emit(POP + RAX);
+  record(code, RAX);
+}
+
 function recursion(context) {
   const { code, random } = context;
   const [self, bottom, end] = [{}, {}, {}];
@@ -156,6 +179,7 @@ const SHAPES = [
   call,
   call,
   recursion,
+  divertedReturn,
 ];
 
 function sequence(context, depth) {
@@ -169,7 +193,7 @@ function sequence(context, depth) {
 
 /** A routine follows the last, or starts just before a page ends. */
 function begin({ code, random }) {
-  if (random.oneIn(2)) code.offset = (Math.floor(code.offset / PAGE) + 2) * PAGE - random.below(120);
+  if (random.oneIn(2)) code.skipToPageEnd(random.below(120));
   return code.place();
 }
 
@@ -190,6 +214,7 @@ export function writeProgram(shared) {
   aimPointer(context);
   for (let left = random.between(1, 3); left > 0; left--) random.pick(SHAPES)(context, random.below(2));
   call(context);
+  context.gadgets[0](context);
   straight(context);
   code.jump(top);
   return top.offset;

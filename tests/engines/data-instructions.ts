@@ -1,8 +1,8 @@
 /** Random instructions that compute. Most are aimed at the data, and none changes a register that steers. */
 import { decode } from '../../emulator-worker/cpu/decode/decoder.ts';
 import { ESCAPES } from '../../emulator-worker/cpu/decode/form.ts';
-import { RBP, RBX, RDX, RSI, RSP } from '../../emulator-worker/cpu/decode/instruction.ts';
-import { REX, REX_B, REX_X } from '../../emulator-worker/cpu/decode/prefixes.ts';
+import { RBP, RBX, RDI, RDX, RSI, RSP } from '../../emulator-worker/cpu/decode/instruction.ts';
+import { REX, REX_B, REX_W, REX_X } from '../../emulator-worker/cpu/decode/prefixes.ts';
 import { FORMS_BY_SUBJECT } from '../../emulator-worker/cpu/decode/tables/index.ts';
 import { encodeForm, existsIn } from '../instructions/encode.ts';
 import { direct, littleEndian } from './assembler.ts';
@@ -10,7 +10,11 @@ import { AT, PAGE } from './layout.ts';
 
 export const POINTER = RBX;
 export const COUNTER = RBP;
-export const FREE_REGISTERS = [0, 1, 2, 3, 4, 5, 6, 7].filter((r) => ![RSP, POINTER, COUNTER].includes(r));
+/** Results are added to these, so that one wrong value stays wrong until the next comparison. */
+export const SUM = RDI;
+const XMM_SUM = 7;
+const RESERVED = [RSP, POINTER, COUNTER, SUM];
+export const FREE_REGISTERS = [0, 1, 2, 3, 4, 5, 6, 7].filter((register) => !RESERVED.includes(register));
 
 const STEERS = /^(push|pop|pushf|popf|pusha|popa|enter|leave|j.*|loop.*|call|ret|movs|cmps|stos|lods|scas)$/;
 const COMMON =
@@ -24,7 +28,7 @@ const integer = general.filter(({ mnemonic }) => !STEERS.test(mnemonic));
 
 export const FAMILIES = {
   common: integer.filter(({ mnemonic }) => COMMON.test(mnemonic)),
-  flagReaders: integer.filter(({ mnemonic }) => /^(adc|sbb|rcl|rcr|lahf|cmc|setcc|cmovcc)$/.test(mnemonic)),
+  carrying: integer.filter(({ mnemonic }) => /^(adc|sbb|rcl|rcr|inc|dec|lahf|cmc|.*cc)$/.test(mnemonic)),
   integer,
   packed,
   float,
@@ -77,7 +81,21 @@ function aim(context, form, bytes, { addressSize }, { size }) {
 
 function changesSteering({ mnemonic, operands }) {
   const written = /^(xchg|xadd)$/.test(mnemonic) ? operands : operands.slice(0, 1);
-  return written.some(({ kind, index }) => kind === 'register' && [RSP, POINTER, COUNTER].includes(index));
+  return written.some(({ kind, index }) =>
+    kind === 'register' ? RESERVED.includes(index) : kind === 'xmm' && index === XMM_SUM,
+  );
+}
+
+/** Adds a register to the sum. It changes no flag, and has no slow path. */
+export function record(code, register) {
+  const rex = code.codeSize === 8 ? [REX | REX_W | (register & 8 ? REX_X : 0)] : [];
+  const prefixes = code.codeSize === 2 ? [0x66, 0x67] : rex;
+  code.emit(prefixes, 0x8d, 0x44 | (SUM << 3), ((register & 7) << 3) | SUM, 1); // lea sum, [sum + register + 1]
+}
+
+function recordResult(code, { kind, index } = {}) {
+  if (kind === 'register') record(code, index);
+  if (kind === 'xmm') code.emit(0x66, index & 8 ? [REX | REX_B] : [], 0x0f, 0xd4, direct(XMM_SUM, index & 7)); // paddq
 }
 
 export function dataInstruction(context, forms = context.random.pick(context.families)) {
@@ -91,12 +109,14 @@ export function dataInstruction(context, forms = context.random.pick(context.fam
     const { mnemonic, operands, length } = instruction;
     const bytes = padded.slice(0, length);
     const memory = operands.find(({ kind }) => kind === 'memory');
+    if (memory && mnemonic !== 'lea' && !random.oneIn(context.memoryOdds)) continue;
     const wild = context.faults && random.oneIn(30);
     const faults = WILD.test(mnemonic) || (memory && /^bt/.test(mnemonic) && operands[1].kind === 'register');
     if (faults && !wild) continue;
     if (/^i?div$/.test(mnemonic) && !wild) code.load(RDX, 0);
     const asItIs = !memory || wild || mnemonic === 'lea';
     code.emit(...(asItIs ? bytes : aim(context, form, bytes, instruction, memory)));
+    if (random.oneIn(2)) recordResult(code, operands[0]);
     return;
   }
 }

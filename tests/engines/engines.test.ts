@@ -7,7 +7,7 @@ import { seeds } from './seeds.ts';
 
 test.each(seeds(10))('program %i: the engines agree at any count, however the run is cut', (seed) => {
   const total = 300_000;
-  const { interpreter, compiled, auto } = compareEngines(seed, generateGuest(`program ${seed}`), {
+  const { interpreter, compiled, auto } = compareEngines(seed, generateGuest(seed), {
     total,
     checks: 16,
   });
@@ -18,7 +18,7 @@ test.each(seeds(10))('program %i: the engines agree at any count, however the ru
 });
 
 test.each(seeds(2))('noise %i: random bytes run alike on the engines, and never upset the host', (seed) => {
-  const build = generateGuest(`noise ${seed}`, (image, random) => {
+  const build = generateGuest(seed, (image, random) => {
     image.set(random.bytes(2 * WINDOW), AT.CODE);
     // After a fault, the monitor goes on from the next byte.
     image.fill(1, AT.LENGTHS, AT.LENGTHS + WINDOW);
@@ -29,7 +29,7 @@ test.each(seeds(2))('noise %i: random bytes run alike on the engines, and never 
 
 test.each(seeds(2))('saved %i: a fresh machine goes on from a saved state to the same hash', (seed) => {
   const random = new Random(`saved ${seed}`);
-  const build = generateGuest(`saved ${seed}`);
+  const build = generateGuest(seed);
   const original = build('interpreter');
   let copy = build('auto');
   for (const engine of ['compiled', 'auto', 'interpreter']) {

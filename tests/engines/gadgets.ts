@@ -1,8 +1,8 @@
 /** Short sequences that each put one of the engines' assumptions to the test. */
-import { RFLAGS } from '../../emulator-worker/arch/registers.ts';
+import { CR0, RFLAGS } from '../../emulator-worker/arch/registers.ts';
 import { RAX, RCX, RDI, RDX, RSI } from '../../emulator-worker/cpu/decode/instruction.ts';
 import { direct, littleEndian } from './assembler.ts';
-import { dataInstruction, FREE_REGISTERS, POINTER } from './data-instructions.ts';
+import { dataInstruction, FREE_REGISTERS, POINTER, record, SUM } from './data-instructions.ts';
 import { ALIASES, AT, PAGE, VECTOR } from './layout.ts';
 
 const APIC = { command: AT.APIC + 0x300, count: AT.APIC + 0x390 };
@@ -11,6 +11,8 @@ const IPI = { toSelf: 0x40000, toOthers: 0xc0000, nmi: 0x400 };
 const PM_TIMER_PORT = 0x608;
 const DATA_PAGES = 12;
 const NOT_ZERO = 5;
+const ABOVE = 7;
+const MAX_CODE_WRITES = 3;
 
 function dataAddress(random) {
   const page = PAGE * random.between(1, DATA_PAGES - 2);
@@ -43,15 +45,43 @@ export function aimPointer({ code, random }) {
 
 /** `mov r32, imm32`, whose constant differs between the two copies of the code, and may be overwritten. */
 export function constant({ code, random, constants }) {
-  code.load(random.pick(FREE_REGISTERS), random.uint32());
+  const register = random.pick(FREE_REGISTERS);
+  code.load(register, random.uint32());
   constants.push(code.offset - 4);
+  record(code, register);
+}
+
+/** Left alone, a loop's values would settle, and its branches would always go the same way. */
+function stir({ code, random }) {
+  const register = random.pick(FREE_REGISTERS);
+  code.emit(code.dword, code.native, 0x69, direct(register, SUM), littleEndian(random.uint32() | 1, 4)); // imul
+  code.emit(
+    code.dword,
+    code.native,
+    0xc1,
+    direct(random.pick([0, 0, 7]), register),
+    random.pick([13, 29, 30, 62]),
+  ); // rol or sar
+}
+
+export function readFlags({ code, random }) {
+  const register = random.below(3);
+  random.pick([
+    () => code.emit(0x0f, 0x90 + random.below(16), direct(0, register)), // setcc
+    () => code.emit(0x0f, 0x90 + random.below(16), direct(0, register)),
+    () => code.emit(code.native, 0x0f, 0x40 + random.below(16), direct(register, SUM)), // cmovcc
+    () => code.emit(code.native, random.pick([0x13, 0x1b]), direct(register, SUM)), // adc or sbb
+  ])();
+  record(code, register);
 }
 
 function throughStack(context) {
   const { code, random } = context;
   code.emit(random.pick([0x9c, 0x50 + random.below(8)])); // pushf or push
   if (random.oneIn(2)) dataInstruction(context);
-  code.emit(0x58 + random.pick(FREE_REGISTERS)); // pop
+  const register = random.pick(FREE_REGISTERS);
+  code.emit(0x58 + register); // pop
+  record(code, register);
 }
 
 function setFlags(context) {
@@ -67,6 +97,7 @@ function setFlags(context) {
 
 function string({ code, random }) {
   const source = dataAddress(random);
+  code.emit(code.dword, code.native, 0x8b, direct(RDX, SUM));
   code.load(RSI, source);
   code.load(RDI, random.oneIn(3) ? source + random.between(-9, 9) : dataAddress(random));
   code.load(RCX, random.below(random.pick([3, 20, 20, 300])));
@@ -74,6 +105,7 @@ function string({ code, random }) {
   const opcode = random.pick([0xa4, 0xa4, 0xa6, 0xaa, 0xaa, 0xac, 0xae]) + random.below(2);
   if (random.oneIn(2)) code.emit(random.pick([0xfc, 0xfc, 0xfd])); // cld or std
   code.emit(random.pick([[], [0xf3], [0xf3], [0xf2]]), size, opcode);
+  for (const register of [RAX, RCX, RDX, RSI]) record(code, register);
 }
 
 function readClock({ code, random }) {
@@ -89,6 +121,7 @@ function readClock({ code, random }) {
       code.emit(code.dword, 0xed); // in
     },
   ])();
+  record(code, RAX);
 }
 
 function interrupt(context) {
@@ -140,12 +173,29 @@ function changeRing(context) {
 function modifyCode(context) {
   const { code, random, constants } = context;
   const next = constants.length;
-  const index = random.oneIn(2) ? next : random.below(next + 1);
+  const index = random.oneIn(3) ? random.below(next + 1) : next;
   const base = random.pick([AT.CODE, AT.CODE, AT.OTHER_CODE]);
-  rarely(context, 2048, () => {
-    code.atAddress(0x01, random.pick(FREE_REGISTERS), () => base + constants[index]); // add
-    constant(context);
+  const [after, writes] = [{}, AT.COUNTERS + 4 * random.below(PAGE / 4)];
+  const straddles = random.oneIn(2);
+  rarely(context, random.pick([4, 64, 512]), () => {
+    // Each write costs the compiler a whole page.
+    code.atAddress(0xff, 0, writes); // inc
+    code.atAddress(0x83, 7, writes, MAX_CODE_WRITES); // cmp
+    code.branch(ABOVE, after);
+    code.atAddress(0xf6, 2, () => base + constants[index] + 3); // not, of the last byte
+    if (!straddles) constant(context);
   });
+  code.place(after);
+  if (straddles) straddlingConstant(context);
+}
+
+function straddlingConstant(context) {
+  const { code, random } = context;
+  const there = {};
+  code.jump(there);
+  code.skipToPageEnd(random.between(1, 4));
+  code.place(there);
+  constant(context);
 }
 
 /** Writes to the code's own page, but not to its bytes. */
@@ -162,6 +212,7 @@ function writeBesideCode({ code, random }) {
 function remap(context) {
   const { code, random } = context;
   const ofCode = random.oneIn(2);
+  if (ofCode && random.oneIn(2)) straddlingConstant(context);
   const ownPage = AT.CODE + code.offset + random.pick([0, 0, PAGE, -PAGE]);
   const address = ofCode ? ownPage : dataAddress(random);
   const [present, writable, accessedAndDirty] = [1, 2, 0x60];
@@ -185,7 +236,38 @@ function switchSpace(context) {
   });
 }
 
-export const PLAIN_GADGETS = [aimPointer, constant, constant, throughStack];
+/** Takes a right away, tries some accesses that the inline TLB may still allow, and gives it back. */
+function withdrawRight(context) {
+  const { code, random } = context;
+  const setKeys = (rights) => {
+    for (const [register, value] of [
+      [RAX, rights],
+      [RCX, 0],
+      [RDX, 0],
+    ])
+      code.load(register, value);
+    code.emit(0x0f, 0x01, 0xef); // wrpkru
+  };
+  const toggleWriteProtect = () => {
+    code.emit(0x0f, 0x20, direct(0, RAX));
+    code.emit(code.dword, 0x35, littleEndian(CR0.WP, 4));
+    code.emit(0x0f, 0x22, direct(0, RAX));
+  };
+  const [withdraw, restore] = random.pick([
+    [() => code.emit(0x0f, 0x01, 0xca), () => code.emit(0x0f, 0x01, 0xcb)], // clac, stac
+    [() => setKeys(random.pick([0b0100, 0b1000])), () => setKeys(0)],
+    [toggleWriteProtect, toggleWriteProtect],
+  ]);
+  rarely(context, random.pick([4, 32]), () => {
+    const address = dataAddress(random);
+    for (const step of [withdraw, restore]) {
+      code.atAddress(random.pick([0x01, 0x03]), RAX, address); // add
+      step();
+    }
+  });
+}
+
+export const PLAIN_GADGETS = [aimPointer, constant, stir, stir, stir, readFlags, throughStack];
 export const SPECIAL_GADGETS = [
   setFlags,
   string,
@@ -196,4 +278,5 @@ export const SPECIAL_GADGETS = [
   writeBesideCode,
   remap,
   switchSpace,
+  withdrawRight,
 ];

@@ -1,5 +1,5 @@
 /** From a seed to a whole guest: code, data, page tables, and the phases that run the code in different modes. */
-import { CR0, RFLAGS } from '../../emulator-worker/arch/registers.ts';
+import { CR0, CR4, RFLAGS } from '../../emulator-worker/arch/registers.ts';
 import { startProcessor } from '../../emulator-worker/cpu/system/reset.ts';
 import { Machine } from '../../emulator-worker/machine/machine.ts';
 import { buildFlat, readGuestFile } from '../guests/build.ts';
@@ -21,6 +21,7 @@ import {
 } from './layout.ts';
 
 const [PRESENT, WRITABLE, USER, LARGE, GLOBAL] = [1, 2, 4, 0x80, 0x100];
+const SECOND_KEY = 1n << 59n;
 const OPEN = PRESENT | WRITABLE | USER;
 const DEVICE = {
   apic: 0xfee00000,
@@ -74,8 +75,10 @@ function writeSpace(context, put, space) {
     put(pdpt + slot(30n), directory | OPEN);
     put(directory + slot(21n), alias === ALIASES[2] ? LARGE | OPEN : table | OPEN);
   }
-  for (let page = 0; page < IMAGE_BYTES / PAGE; page++)
-    put(table + 8 * page, pageEntry(context, page * PAGE, space) >>> 0);
+  for (let page = 0; page < IMAGE_BYTES / PAGE; page++) {
+    const key = page < AT.STACKS / PAGE ? SECOND_KEY : 0n;
+    put(table + 8 * page, BigInt(pageEntry(context, page * PAGE, space) >>> 0) | key);
+  }
 }
 
 function phase({ random, faults }, { codeSize, offset }) {
@@ -84,36 +87,44 @@ function phase({ random, faults }, { codeSize, offset }) {
   const data = () =>
     selector(codeSize < 8 && random.oneIn(3) ? random.pick(['basedData', 'data16']) : 'data', cpl);
   const { PG, WP, AM, NE, ET, MP, PE, TS } = CR0;
+  const { PAE, PGE, OSFXSR, OSXMMEXCPT, PKE, SMAP } = CR4;
+  // Every page of the program's is a user page, so under SMAP it needs AC.
+  const smap = cpl === 0 && random.oneIn(2);
   return {
     cr0: (PG | AM | NE | ET | MP | PE | (random.oneIn(4) ? 0 : WP) | (random.oneIn(6) ? TS : 0)) >>> 0,
     cr3: AT.SPACES + random.below(2) * AT.SPACE_BYTES,
+    cr4: PAE | OSFXSR | OSXMMEXCPT | PKE | (random.oneIn(4) ? 0 : PGE) | (smap ? SMAP : 0),
     ds: data(),
-    period: random.between(1500, 20_000),
-    ticks: random.between(2, 12),
+    period: random.between(1500, 10_000),
+    ticks: random.between(2, 6),
     rip: offset + (codeSize === 2 ? 0 : AT.CODE),
     cs: selector(cs, cpl),
-    rflags: RFLAGS.IF | (faults && random.oneIn(3) ? 0 : RFLAGS.IOPL),
+    rflags: RFLAGS.IF | (smap ? RFLAGS.AC : 0) | (faults && random.oneIn(3) ? 0 : RFLAGS.IOPL),
     rsp: AT.STACKS + PAGE - 16 - (random.oneIn(8) ? random.below(8) : 0),
     ss: data(),
   };
 }
 
-/** Each guest has only some of the features, or the slow ones would leave no fast path to test. */
-function chooseFeatures(random) {
+/** Each guest has only some of the features, or the slow ones would leave no fast path to test. Seeds in a row cover all. */
+function chooseFeatures(random, seed) {
   const { common, ...others } = FAMILIES;
   return {
     families: [common, common, ...Object.values(others).filter(() => random.oneIn(3))],
-    gadgets: SPECIAL_GADGETS.filter(() => random.oneIn(3)),
+    gadgets: [
+      SPECIAL_GADGETS[seed % SPECIAL_GADGETS.length],
+      ...SPECIAL_GADGETS.filter(() => random.oneIn(6)),
+    ],
+    memoryOdds: random.pick([1, 2, 8]),
     faults: random.oneIn(3),
   };
 }
 
 /** `rewrite(image, random)` may change the memory image before it is used. */
 export function generateGuest(seed, rewrite = () => {}) {
-  const random = new Random(seed);
+  const random = new Random(`guest ${seed}`);
   const code = new Assembler();
-  const context = { random, code, constants: [], ...chooseFeatures(random) };
-  const programs = Array.from({ length: random.between(1, 2) }, () => {
+  const context = { random, code, constants: [], ...chooseFeatures(random, seed) };
+  const programs = Array.from({ length: random.between(2, 4) }, () => {
     code.codeSize = random.pick([8, 8, 8, 4, 4, 2]);
     return { codeSize: code.codeSize, offset: writeProgram(context) };
   });

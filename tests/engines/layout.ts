@@ -30,7 +30,19 @@ export const VECTOR = { TIMER: 0x20, IPI: 0x21, SERVICE: 0x22, NEXT_PHASE: 0x23 
 
 export const PHASE_COUNT = 8;
 /** What the monitor loads to start a phase, a quadword each. The last five are a frame for `iretq`. */
-export const PHASE_FIELDS = ['cr0', 'cr3', 'ds', 'period', 'ticks', 'rip', 'cs', 'rflags', 'rsp', 'ss'];
+export const PHASE_FIELDS = [
+  'cr0',
+  'cr3',
+  'cr4',
+  'ds',
+  'period',
+  'ticks',
+  'rip',
+  'cs',
+  'rflags',
+  'rsp',
+  'ss',
+];
 
 /** All of the above is seen again at each of these addresses. The third is one large page. */
 export const ALIASES = [0n, 0x200000n, 0x400000n, 1n << 32n, 0xffff_8000_0000_0000n];

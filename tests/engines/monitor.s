@@ -23,7 +23,7 @@ start:  lgdtl %cs:gdt_pointer - start
         lidtl %cs:idt_pointer - start
         mov $SPACES, %eax
         mov %eax, %cr3
-        mov $0x106a0, %eax              # FSGSBASE, OSXMMEXCPT, OSFXSR, PGE, PAE
+        mov $0x20, %eax                 # PAE
         mov %eax, %cr4
         mov $0xc0000080, %ecx
         mov $0x901, %eax                # NXE, LME, SCE
@@ -34,7 +34,8 @@ start:  lgdtl %cs:gdt_pointer - start
         ljmpl $8, $1f
 
         .code64
-1:      mov $0xc0000081, %ecx           # STAR, then LSTAR
+1:      stac
+        mov $0xc0000081, %ecx           # STAR, then LSTAR
         mov $0x004b0008, %edx
         wrmsr
         inc %ecx
@@ -64,6 +65,7 @@ next_phase:
         cld
         lodsq; mov %rax, %cr0
         lodsq; mov %rax, %cr3
+        lodsq; mov %rax, %cr4
         lodsq; mov %eax, %ds; mov %eax, %es; mov %eax, %fs; mov %eax, %gs
         lodsq; mov %eax, APIC_COUNT
         lodsq; mov %eax, TICKS_LEFT(%rsp)
@@ -86,6 +88,7 @@ system_call:
 trap:   .irp register, r15, r14, r13, r12, r11, r10, r9, r8, rdi, rsi, rbp, rbx, rdx, rcx, rax
         push %\register
         .endr
+        stac
         # A wrong register or flag would soon be overwritten. Here it leaves a lasting trace.
         mov %cr2, %rax
         .set slot, 0
@@ -105,12 +108,12 @@ trap:   .irp register, r15, r14, r13, r12, r11, r10, r9, r8, rdi, rsi, rbp, rbx,
         on IPI, acknowledge
         on SERVICE, resume
         on NEXT_PHASE, next_phase
-        on 1, clear_flags
+        on 1, stop_stepping
         on 3, resume
         on 7, enable_fpu
         on 14, page_fault
         on 16, reset_fpu
-        on 17, clear_flags
+        on 17, stop_checking
 skip:   movzwl SAVED_RIP(%rsp), %eax
         movzbl LENGTHS(%rax), %eax
         test %eax, %eax
@@ -125,8 +128,11 @@ tick:   movl $0, APIC_EOI
 acknowledge:
         movl $0, APIC_EOI
         jmp resume
-clear_flags:
-        andl $~0x40100, SAVED_RFLAGS(%rsp)      # AC, TF
+stop_stepping:
+        btrl $8, SAVED_RFLAGS(%rsp)
+        jmp resume
+stop_checking:
+        btrl $18, SAVED_RFLAGS(%rsp)
         jmp resume
 enable_fpu:
         clts
