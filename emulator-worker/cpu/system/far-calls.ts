@@ -36,7 +36,8 @@ function returnAddress(cpu: Cpu): Item[] {
 
 function transferDirectly(cpu: Cpu, kind: Kind, code: SegmentRegister, rip: bigint, size: Size): void {
   if (kind === 'call') {
-    const stack = Stack.current(cpu);
+    // Into or out of 64-bit code, the return address is pushed as the new mode would push it.
+    const stack = Stack.current(cpu, cpu.register(RSP), holds64BitCode(cpu, code));
     stack.push(size, returnAddress(cpu));
     stack.adopt();
   }

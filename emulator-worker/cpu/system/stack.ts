@@ -41,8 +41,8 @@ export class Stack {
   }
 
   /** As the running program uses it. */
-  static current(cpu: Cpu, pointer = cpu.register(RSP)): Stack {
-    const stack = new Stack(cpu, cpu.segments[SS], pointer, cpu.mode === 'long', cpu.cpl);
+  static current(cpu: Cpu, pointer = cpu.register(RSP), long = cpu.mode === 'long'): Stack {
+    const stack = new Stack(cpu, cpu.segments[SS], pointer, long, cpu.cpl);
     stack.checksAlignment = (cpu.file.words[FILE.mode / 4] & MODE.alignmentCheck) !== 0;
     return stack;
   }

@@ -7,7 +7,7 @@ import { forgiveApproximation } from './approximations.ts';
 import { arrange } from './arrange.ts';
 import { WITH_LEGACY_CODE } from './features.ts';
 import { DATA_16, INT3, MONITOR_STACK, RECORD } from './layout.ts';
-import { changesStackWidth, forgiveFault, hasRivalFaults } from './open-faults.ts';
+import { forgiveFault, hangsHost, hasRivalFaults } from './open-faults.ts';
 import { memoryOperand, type Program, type Step, startOf, tryStep } from './program.ts';
 import { isX87, randomState, sourceKind } from './random-state.ts';
 import { Scene } from './scene.ts';
@@ -76,7 +76,7 @@ export function casesOfForm(form: Form, encodings: number, states: number, seed:
     const use = flagUse(step, codeSize);
     for (let j = 0; j < states; j++) {
       const scene = new Scene(step.instruction, startingState(program, random));
-      if (hasUndefinedResult(scene) || hasRivalFaults(scene) || changesStackWidth(scene)) continue;
+      if (hasUndefinedResult(scene) || hasRivalFaults(scene) || hangsHost(scene)) continue;
       const overlook = (expected: State, actual: State): void => {
         for (const result of [expected, actual]) {
           result.flags &= ~undefinedFlags(scene, use);

@@ -1,12 +1,13 @@
 /** What the manuals leave open about an instruction that faults, and so differs between models. */
 import { VECTOR } from '../../../emulator-worker/arch/registers.ts';
-import { RSP, SS } from '../../../emulator-worker/cpu/decode/instruction.ts';
+import { SS } from '../../../emulator-worker/cpu/decode/instruction.ts';
 import { FLAT_CODE_64, FX, RECORD } from './layout.ts';
 import { memoryOperand } from './program.ts';
 import type { Scene } from './scene.ts';
 import type { State } from './state.ts';
 
 const MAX_SINGLE_ACCESS = 8;
+const WRITE_FAULT = 2n;
 const X87_MASKS = 0x3f;
 
 /** An x87 store to a bad address, which an unmasked exception may or may not call off first. */
@@ -18,18 +19,14 @@ export function hasRivalFaults(scene: Scene): boolean {
   return (state.bytes[RECORD.FXSAVE_AREA + FX.control] & X87_MASKS) !== X87_MASKS;
 }
 
-/**
- * A far call into or out of 64-bit code, with a stack pointer that the two modes read differently. AMD pushes as
- * the new mode would. From a 16-bit stack, Linux then never reports the fault.
- */
-export function changesStackWidth(scene: Scene): boolean {
-  const { instruction, state, stackSize } = scene;
-  if (instruction.mnemonic !== 'callf') return false;
-  const to64 = instruction.operands.some((operand) => {
+/** On some hosts, a far call from a 16-bit stack into 64-bit code faults again and again with no signal. */
+export function hangsHost(scene: Scene): boolean {
+  const { mnemonic, operands } = scene.instruction;
+  if (mnemonic !== 'callf' || scene.stackSize !== 2) return false;
+  return operands.some((operand) => {
     const selector = Number((scene.get(operand) ?? 0n) >> BigInt(8 * operand.size - 16));
     return (selector | 3) === FLAT_CODE_64.selector;
   });
-  return to64 ? stackSize === 2 : stackSize === 8 && state.register(RSP) >> 32n !== 0n;
 }
 
 /** Gives our result the host's value for each such thing, if both ended in the same fault. */
@@ -46,6 +43,11 @@ export function forgiveFault(scene: Scene, expected: State, actual: State): void
     scene.offsetOf(memory) % 64n
   ) {
     actual.adopt(expected, RECORD.VECTOR, 4);
+  }
+  // A far call may have both a bad target and no stack.
+  if (mnemonic === 'callf' && expected.vector === VECTOR.PF && actual.vector === VECTOR.GP) {
+    const pushing = expected.read(RECORD.ERROR_CODE, 4) & WRITE_FAULT;
+    if (pushing && actual.read(RECORD.ERROR_CODE, 4) === 0n) actual.adopt(expected, RECORD.VECTOR, 16);
   }
   if (expected.vector !== actual.vector || expected.vector === VECTOR.BP) return;
   const inPieces =
