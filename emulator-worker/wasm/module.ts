@@ -19,8 +19,9 @@ export interface ModuleDescription {
 }
 
 const HEADER = Uint8Array.of(0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0);
-const sections = { type: 1, import: 2, function: 3, export: 7, code: 10 } as const;
+const sections = { custom: 0, type: 1, import: 2, function: 3, export: 7, code: 10 } as const;
 const kinds = { function: 0, table: 1, memory: 2 } as const;
+const FUNCTION_NAMES = 1;
 const FUNCTION_TYPE = 0x60;
 const FUNCTION_REFERENCE = 0x70;
 /** Limits of "at least none", which any memory or table meets. */
@@ -82,6 +83,17 @@ export function encodeModule(module: ModuleDescription): Uint8Array<ArrayBuffer>
     }),
   );
   section(sections.code, (out) => list(out, functions, ({ code }) => out.sized(code.encode())));
+  // Profilers show these.
+  section(sections.custom, (out) => {
+    const names = new Bytes();
+    list(names, functions, (entry, index) => {
+      names.unsigned(imports.length + index);
+      name(names, entry.name);
+    });
+    name(out, 'name');
+    out.byte(FUNCTION_NAMES);
+    out.sized(names.view());
+  });
   return file.view();
 }
 
