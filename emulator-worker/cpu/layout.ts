@@ -83,8 +83,8 @@ export const BLOCK_CACHE = {
 } as const;
 
 /**
- * The inline TLB. A tag is the address of the page's last byte, so that zero matches nothing; an addend turns
- * the low half of a linear address into a Wasm address.
+ * The inline TLB. A tag is minus the page's address, so that adding it gives the offset in the page. An addend
+ * turns the low half of a linear address into a Wasm address.
  */
 export const TLB = {
   base: 8 * MIB,

@@ -7,7 +7,7 @@ import { get, i32, i64, loadAt, memory, type Piece, set, storeAt, tee, when, wri
 import { interpreterCode } from './interpreter/interpreter.ts';
 import { HEADER } from './interpreter/records.ts';
 import { evaluateAll } from './ir/ops/flags.ts';
-import { entryOffset } from './ir/ops/memory.ts';
+import { misses } from './ir/ops/memory.ts';
 import { BLOCK_CACHE, FILE, SLICE, TLB } from './layout.ts';
 import { FUNCTION, STATUS, TAKES_I32, TAKES_I64, TYPES } from './linkage.ts';
 
@@ -43,14 +43,7 @@ function dispatch(code: Code): Piece {
     storeAt(I64.store, FILE.origin, [get(PARAMETER), get(offset), I64.sub]),
     storeAt(I64.store32, FILE.offset, get(offset)),
 
-    [
-      entryOffset(get(linear)),
-      loadAt(I32.load, FILE.tlb),
-      I32.add,
-      tee(entry),
-      memory(I64.load, TLB.fetchTag),
-    ],
-    [get(linear), i64(PAGE_BYTES - 1), I64.or, I64.ne, giveUpIf(STATUS.fetchMiss)],
+    [misses(get(linear), 1, TLB.fetchTag, loadAt(I32.load, FILE.tlb), entry), giveUpIf(STATUS.fetchMiss)],
     [get(linear), I32.wrap, get(entry), memory(I32.load, TLB.fetchAddend), I32.add, tee(address)],
 
     [get(address), i32(CACHE_MIX_SHIFT), I32.shr_u, I32.xor, mode, I32.add],

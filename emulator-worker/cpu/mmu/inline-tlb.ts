@@ -2,7 +2,7 @@
  * The tables that generated code looks addresses up in. They are a disposable cache of the architectural TLB,
  * index for index, with the permission checks already made: one table for each privilege.
  */
-import { PAGE_BYTES, PAGE_SHIFT, RAM_BASE } from '../../bus/ram.ts';
+import { PAGE_SHIFT, RAM_BASE } from '../../bus/ram.ts';
 import { TLB } from '../layout.ts';
 
 const ENTRIES = 1 << TLB.indexBits;
@@ -21,27 +21,34 @@ export class InlineTlb {
     const bytes = TLB.tablesPerCpu * TLB.tableBytes;
     this.base = TLB.base + cpu * bytes;
     this.words = new Int32Array(buffer, this.base, bytes >> WORD_SHIFT);
+    this.used[0] = (1 << TLB.tablesPerCpu) - 1;
+    for (const tag of [TLB.readTag, TLB.writeTag, TLB.fetchTag]) this.forget(0, tag);
   }
 
   /** Lets accesses of the kind that `tag` names go from `page` straight to `offset` in `Ram.bytes`. */
   allow(table: number, index: number, tag: number, page: number, offset: number): void {
     const entry = table * TLB.tableBytes + (index << TLB.entryShift);
     const addend = tag === TLB.fetchTag ? TLB.fetchAddend : TLB.dataAddend;
-    this.words[(entry + tag) >> WORD_SHIFT] = (page << PAGE_SHIFT) | (PAGE_BYTES - 1);
-    this.words[((entry + tag) >> WORD_SHIFT) + 1] = Math.floor(page / PAGES_IN_4_GIB);
+    this.setTag(entry + tag, page);
     this.words[(entry + addend) >> WORD_SHIFT] = RAM_BASE + offset - (page << PAGE_SHIFT);
     this.used[index] |= 1 << table;
     if (tag === TLB.writeTag) this.written[index] = offset >>> PAGE_SHIFT;
   }
 
   forget(index: number, tag: number): void {
+    // An empty entry names a page that has another index.
+    const elsewhere = index === 0 ? 1 : 0;
     for (let tables = this.used[index], table = 0; tables !== 0; tables >>= 1, table++) {
-      if (tables & 1)
-        this.words[(table * TLB.tableBytes + (index << TLB.entryShift) + tag) >> WORD_SHIFT] = 0;
+      if (tables & 1) this.setTag(table * TLB.tableBytes + (index << TLB.entryShift) + tag, elsewhere);
     }
   }
 
   forgetWritesTo(index: number, ramPage: number): void {
     if (this.written[index] === ramPage) this.forget(index, TLB.writeTag);
+  }
+
+  private setTag(offset: number, page: number): void {
+    this.words[offset >> WORD_SHIFT] = (0 - page) << PAGE_SHIFT;
+    this.words[(offset >> WORD_SHIFT) + 1] = Math.floor((0 - page) / PAGES_IN_4_GIB);
   }
 }

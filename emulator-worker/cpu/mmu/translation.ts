@@ -151,8 +151,6 @@ export class Translation {
   private cacheData(index: number, page: number, address: number, privilege: Privilege): void {
     const offset = this.physical.backing(address, false);
     if (offset === UNBACKED || this.cpu.debug.watchesPage(page)) return;
-    // An access that crosses in from a page with the same index would take this entry for its own.
-    if (index === tlbIndex(page - 1) && this.cpu.efer & EFER.LMA) return;
     this.inline.allow(privilege, index, TLB.readTag, page, offset);
     const writable = this.serves(this.dataTlb.flags[index], 'write', privilege);
     if (

@@ -23,6 +23,7 @@ import {
   B,
   type Body,
   C,
+  type Engine,
   IMMEDIATE,
   loadOpcodes,
   type MicroOp,
@@ -40,20 +41,32 @@ const [entry, otherEntry, count] = scratch.i32;
 export const STACK_ACCESS = 0x100;
 
 /** Pushes the offset in an inline TLB of an address's entry. `tlbIndex` in mmu/tlb.ts is its twin. */
-export function entryOffset<W extends Writer>(address: Piece<W>): Piece<W> {
+function entryOffset<W extends Writer>(address: Piece<W>): Piece<W> {
   return [
     [address, address, i64(TLB.indexBits), I64.shr_u, I64.xor, I32.wrap],
     [i32(PAGE_SHIFT - TLB.entryShift), I32.shr_u, i32(TLB.tableBytes - (1 << TLB.entryShift)), I32.and],
   ];
 }
 
-/** The tag is compared with the last byte's page, so an access that crosses into another page misses. */
-function misses(address: Body, size: number, tag: number, into: number = entry): Body {
-  const lastByte = size === 1 ? address : [address, i64(size - 1), I64.add];
+/**
+ * Whether the bytes are not all in the page that their entry holds. It is an ordering, not an inequality,
+ * because V8 then lays out the miss after the main path.
+ */
+export function misses<W extends Writer>(
+  address: Piece<W>,
+  size: number,
+  tag: number,
+  table: Piece<W>,
+  into: number,
+): Piece<W> {
   return [
-    [entryOffset(address), (engine) => engine.tlb(), I32.add, tee(into), memory(I64.load, tag)],
-    [lastByte, i64(OFFSET_MASK), I64.or, I64.ne],
+    [entryOffset(address), table, I32.add, tee(into), memory(I64.load, tag)],
+    [address, I64.add, i64(PAGE_BYTES - size), I64.gt_u],
   ];
+}
+
+function missesInline(address: Body, size: number, tag: number, into: number = entry): Body {
+  return misses<Engine>(address, size, tag, (engine) => engine.tlb(), into);
 }
 
 function hostAddress(address: Body, from: number = entry): Body {
@@ -100,7 +113,7 @@ function accesses<T extends ValueType>(type: T, size: number, loads: number, sto
     return microOp(
       ['i64'],
       type,
-      [misses(A, size, tag), (engine) => engine.slowIf(type, slow, fast)],
+      [missesInline(A, size, tag), (engine) => engine.slowIf(type, slow, fast)],
       mayFault,
     );
   };
@@ -110,7 +123,7 @@ function accesses<T extends ValueType>(type: T, size: number, loads: number, sto
   ];
   const fastStore = [hostAddress(A), B, memory(stores)];
   const store: Body = [
-    misses(A, size, TLB.writeTag),
+    missesInline(A, size, TLB.writeTag),
     (engine) => engine.slowIf(undefined, slowStore, fastStore),
   ];
   const storeThroughPointer = [get(scratch.updated), B, memory(stores)];
@@ -128,7 +141,7 @@ export const vectorAccess = accesses('v128', 16, loadOpcodes.v128, V128.store);
 
 /** Whether the fetch TLB fails to say that the page at address A lies at Wasm address B. */
 export const fetchDiffers = microOp(['i64', 'i64'], 'i32', [
-  misses(A, 1, TLB.fetchTag),
+  missesInline(A, 1, TLB.fetchTag),
   [A, I32.wrap, get(entry), memory(I32.load, TLB.fetchAddend), I32.add, B, I32.wrap, I32.ne, I32.or],
 ]);
 
@@ -160,7 +173,7 @@ function bulk(
     addresses.map((address) => atMost(room(address))),
     atMost([(engine) => engine.spareBudget(), i32(1), I32.add]),
     [get(count), i32(1), I32.sub, tee(count), i32(BULK_MINIMUM), I32.lt_s],
-    [misses(A, size, TLB.writeTag), I32.or, unfit, I32.or],
+    [missesInline(A, size, TLB.writeTag), I32.or, unfit, I32.or],
     either('i64', i64(0), [act(bytes), (engine) => engine.charge(get(count)), get(count), I64.extend_u]),
   ];
   return microOp(['i64', 'i64', 'i64'], 'i64', body, { effect: 'writes', width: 4 });
@@ -171,7 +184,7 @@ export const bulkCopy = bySize((size) => {
   const [to, from] = [hostAddress(A), hostAddress(B, otherEntry)];
   // A destination just above the source repeats a pattern, which `memmove` would not.
   const overlaps = [to, from, I32.sub, get(count), i32(size), I32.mul, I32.lt_u];
-  const unfit = [misses(B, size, TLB.readTag, otherEntry), overlaps, I32.or];
+  const unfit = [missesInline(B, size, TLB.readTag, otherEntry), overlaps, I32.or];
   return bulk(size, [A, B], unfit, (bytes) => [to, from, bytes, ({ code }) => code.memoryCopy()]);
 });
 
