@@ -6,7 +6,7 @@ import { screenText } from '../emulator-worker/devices/vga/screen.ts';
 import type { Engine } from '../emulator-worker/machine/machine.ts';
 import { describeOutcome, type Outcome } from '../emulator-worker/session/outcome.ts';
 import { type PowerOn, Session } from '../emulator-worker/session/session.ts';
-import { prepareMachine } from '../emulator-worker/session/settings.ts';
+import { checkDisk, prepareMachine } from '../emulator-worker/session/settings.ts';
 import { BadInput, naming, systemReason } from './bad-input.ts';
 import { ESCAPE_HINT } from './escape-keys.ts';
 import { EXIT, exitStatusOf, exitStatusOfSignal } from './exit-status.ts';
@@ -48,6 +48,8 @@ export async function run(imagePath: string, flags: RunFlags, streams: Streams):
     const image = files.openImage(imagePath, writeBack);
     const disks = (flags.disk ?? []).map((path) => files.openDisk(path, writeBack));
     const ideDisks = (flags.ide ?? []).map((path) => files.openDisk(path, writeBack));
+    // Here, so that the complaint is not put down to the image.
+    for (const disk of [...disks, ...ideDisks]) await checkDisk(disk);
     const initrd = (flags.initrd ?? []).map((path) => files.readWhole(path, flags.memory));
     if (flags.report !== undefined) checkReportPath(flags.report, files);
     const { memory: memoryMiB, append: commandLine, cpus, engine, virtio } = flags;

@@ -9,13 +9,17 @@ const MACH_O =
 
 type Signature = readonly [offset: number, signature: string, sentence: string];
 
-/** These hold whatever else the file's first sector looks like. */
-const CONTAINERS: readonly Signature[] = [
+const DISK_FORMATS: readonly Signature[] = [
   [0, 'QFI\xfb', `is a qcow2 disk image. ${CONVERT}`],
   [0, 'KDMV', `is a VMware disk image (VMDK). ${CONVERT}`],
   [0, 'vhdxfile', `is a Hyper-V disk image (VHDX). ${CONVERT}`],
   [0, 'conectix', `is a Virtual PC disk image (VHD). ${CONVERT}`],
   [0x40, '\x7f\x10\xda\xbe', `is a VirtualBox disk image (VDI). ${CONVERT}`],
+];
+
+/** These hold whatever else the file's first sector looks like. */
+const CONTAINERS: readonly Signature[] = [
+  ...DISK_FORMATS,
   [0, 'PK\x03\x04', `is a zip archive. ${UNPACK}`],
   [0, '\xfd7zXZ\0', `is compressed with xz. ${UNPACK}`],
   [0, '\x28\xb5\x2f\xfd', `is compressed with zstd. ${UNPACK}`],
@@ -60,6 +64,11 @@ export const NO_UEFI = 'Longmode has a BIOS, not UEFI: build a BIOS image, or a 
 function match(head: Uint8Array, signatures: readonly Signature[]): string | undefined {
   const found = signatures.find(([offset, signature]) => hasSignature(head, offset, signature));
   return found && `The file ${found[2]}`;
+}
+
+/** An archive may well be meant as a raw disk, but another emulator's image never is. */
+export function describeDiskFormat(head: Uint8Array): string | undefined {
+  return match(head, DISK_FORMATS);
 }
 
 export function describeContainer(head: Uint8Array): string | undefined {
