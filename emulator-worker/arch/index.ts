@@ -1,4 +1,4 @@
-/** `longmode/arch`: the structures of x86-64 as a typed library. It needs no machine. */
+/** The x86-64 structures as a typed library: see docs/arch.md. */
 export { ENTRIES_PER_TABLE, isCanonical, PhysAddr, VirtAddr } from './address.ts';
 export {
   type BitField,
