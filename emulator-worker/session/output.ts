@@ -25,6 +25,10 @@ export class OutputQueue {
     this.reader = reader;
   }
 
+  get empty(): boolean {
+    return this.length === 0;
+  }
+
   get full(): boolean {
     return this.length >= OUTPUT_BACKLOG_BYTES;
   }

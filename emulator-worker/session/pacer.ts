@@ -8,8 +8,10 @@ const NANOSECONDS_PER_MILLISECOND = 1_000_000;
 const LEAD_MS = 2;
 /** Waking the host costs more than a timer tick does, so the ticks of a fast timer are served in groups. */
 const SHORTEST_SLEEP_MS = 10;
+/** The groups are larger once nothing has been typed or printed for a while: nobody is watching the ticks. */
+const DOZE = { afterMs: 1000, shortestSleepMs: 80 };
 /** A late wake-up is made good up to this much. A laptop that was shut for an hour does not race through it. */
-const MOST_CREDIT_MS = 100;
+const MOST_CREDIT_MS = 150;
 
 /** What one stretch of running used, in the guest's nanoseconds and the host's milliseconds. */
 export interface Usage {
@@ -20,6 +22,8 @@ export interface Usage {
 
 export class Pacer {
   private creditMs = 0;
+  /** Slept since the last input or output. */
+  private silentMs = 0;
 
   /** Nanoseconds of waiting that bring the guest level with the wall clock. */
   get behind(): number {
@@ -33,6 +37,12 @@ export class Pacer {
 
   slept(milliseconds: number): void {
     this.creditMs += milliseconds;
+    this.silentMs += milliseconds;
+  }
+
+  /** The guest has had input, or has printed. */
+  stir(): void {
+    this.silentMs = 0;
   }
 
   ran({ computed, waited, wallMs }: Usage): void {
@@ -43,6 +53,7 @@ export class Pacer {
 
   /** Milliseconds to sleep, given that the guest will do nothing for the next `quiet` nanoseconds. */
   sleepFor(quiet: number): number {
-    return Math.max(quiet / NANOSECONDS_PER_MILLISECOND - this.creditMs, SHORTEST_SLEEP_MS);
+    const shortest = this.silentMs > DOZE.afterMs ? DOZE.shortestSleepMs : SHORTEST_SLEEP_MS;
+    return Math.max(quiet / NANOSECONDS_PER_MILLISECOND - this.creditMs, shortest);
   }
 }

@@ -191,15 +191,30 @@ describe.each([true, false])('limits and controls (paced: %s)', (paced) => {
 });
 
 describe('pacing', () => {
-  test.each([1, 4, 700])('an idle guest with a %i ms timer keeps time and costs little', async (period) => {
+  test.each([1, 4, 700])('a guest that prints every %i ms keeps time and costs little', async (period) => {
     const onSlice = () => host.work(0.1);
     const { host, session, machine } = setUp(true, { work: 0, wallNanosecondsEach: 10 }, { onSlice });
     machine.startTimer(period * MS);
-    machine.onRun = () => (machine.clock.now >= 2800 * MS ? { reason: 'power-off' } : undefined);
+    machine.onRun = () => {
+      machine.output('com1', Uint8Array.of(46));
+      return machine.clock.now >= 2800 * MS ? { reason: 'power-off' } : undefined;
+    };
     await host.settle(session.run());
     expect(Math.abs(host.time - 2800)).toBeLessThan(15);
     expect(host.busy / host.time).toBeLessThan(0.03);
     expect(host.wakeUps).toBeLessThanOrEqual(period > 10 ? 10 : 280);
+  });
+
+  test('a silent guest wakes its host rarely, keeps time, and is served promptly again once it prints', async () => {
+    const { host, session, machine } = setUp(true, { work: 0 });
+    machine.startTimer(10 * MS);
+    const wakeUps = [];
+    for (const time of [2000, 3000, 4000]) host.after(time, () => wakeUps.push(host.wakeUps));
+    host.after(3000, () => (machine.onRun = () => machine.output('com1', Uint8Array.of(46))));
+    await host.settle(session.run({ timeoutMs: 4001 }));
+    expect(wakeUps[1] - wakeUps[0]).toBeLessThan(20);
+    expect(wakeUps[2] - wakeUps[1]).toBeGreaterThan(80);
+    expect(machine.clock.now / MS).toBeCloseTo(4000, -2);
   });
 
   test('input is stamped with the time at which it came, not with the start of the sleep', async () => {

@@ -173,6 +173,7 @@ export class Session<M extends Runnable = Machine> {
         await this.sleep(run, FOREVER, this.output.flush());
         continue;
       }
+      if (this.freshInput) run.pacer?.stir();
       this.freshInput = false;
       const slice = this.runSlice(run);
       this.afterSlice(run, slice);
@@ -225,6 +226,7 @@ export class Session<M extends Runnable = Machine> {
     if (computed > 0) run.progressAt = endedAt;
     if (stop.reason !== 'slice' && stop.reason !== 'idle' && stop.reason !== 'stalled') this.ending = stop;
     this.deliverLateInput();
+    if (!this.output.empty) run.pacer?.stir();
     this.speedometer.sample(endedAt, this.machine.instructions);
     this.output.flush().catch((cause: unknown) => this.fail(run, cause));
     this.options.onSlice?.();
