@@ -4,7 +4,7 @@ import { proxy, type Remote, wrap } from 'comlink';
 import type { Setup } from '../../emulator-worker/remote/setup.ts';
 import type { ViewName, ViewRequests, Views } from '../../emulator-worker/remote/views.ts';
 import type { Page, Workbench } from '../../emulator-worker/remote/workbench.ts';
-import { demoSetup } from './setups.ts';
+import { demoSetup, setupsFor } from './setups.ts';
 import { Store } from './store.ts';
 
 /** Where the guest's output goes. */
@@ -63,6 +63,17 @@ export class MachineLink {
 
   async boot(setup: Setup): Promise<void> {
     this.report(await this.tryBoot(setup));
+  }
+
+  /** Boots whichever of the files can boot, with the rest beside it. If none can, the first refusal is shown. */
+  async open(files: readonly File[]): Promise<void> {
+    let first: string | undefined;
+    for (const setup of setupsFor(this.setup.get(), files)) {
+      const refusal = await this.tryBoot(setup);
+      if (!refusal) return;
+      first ??= refusal;
+    }
+    this.report(first);
   }
 
   async bootDemo(): Promise<void> {

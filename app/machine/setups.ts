@@ -43,19 +43,40 @@ export function withDisks(setup: Setup, files: readonly File[]): Setup {
 }
 
 const INITRD_NAME = /initr(d|amfs)|\.cpio(\.\w+)?$/i;
-const DISK_NAME = /\.(img|iso|raw|dsk|disk)$/i;
+const DISK_NAME = /\.(img|raw|dsk|disk)$/i;
+const CD_NAME = /\.iso$/i;
+const LINUX_NAME = /vmlinu[xz]|bzImage/i;
+/** Without it Linux prints nothing to the terminal. */
+const LINUX_COMMAND_LINE = 'console=ttyS0';
 
-/**
- * Sorts files that were opened together. Content decides how the image boots; names only pick which file
- * that is, and the rest become its initrd and disks.
- */
-export function withFiles(setup: Setup | undefined, files: readonly File[]): Setup {
-  const likeliness = ({ name }: File): number => (INITRD_NAME.test(name) ? 0 : DISK_NAME.test(name) ? 1 : 2);
-  const [image, ...rest] = files.toSorted((a, b) => likeliness(b) - likeliness(a));
+function withBootFile(setup: Setup | undefined, image: File, rest: readonly File[]): Setup {
   const initrd = rest.filter(({ name }) => INITRD_NAME.test(name));
   const disks = rest.filter((file) => !initrd.includes(file));
-  const next = withDisks(withImage(setup, medium(image)), disks);
+  const base = withImage(setup, medium(image));
+  // A system that boots from an IDE disk looks for its other disks there too.
+  const onIde = DISK_NAME.test(image.name) && disks.length > 0;
+  const next = onIde ? { ...base, ideDisks: disks.map(medium) } : withDisks(base, disks);
   // An initrd and a command line belong to one kernel.
-  const kept = setup?.image.file.name === image.name ? next : { ...next, initrd: [], commandLine: '' };
+  const commandLine = LINUX_NAME.test(image.name) ? LINUX_COMMAND_LINE : '';
+  const kept = setup?.image.file.name === image.name ? next : { ...next, initrd: [], commandLine };
   return initrd.length === 0 ? kept : { ...kept, initrd: initrd.map(medium) };
+}
+
+/**
+ * The ways to boot files that were opened together, to be tried in turn. Content decides how an image boots;
+ * names only pick which file that may be, and the rest become its initrd and disks.
+ */
+export function setupsFor(setup: Setup | undefined, files: readonly File[]): Setup[] {
+  const unlikeliness = ({ name }: File): number =>
+    1 + [CD_NAME, DISK_NAME, INITRD_NAME].findLastIndex((pattern) => pattern.test(name));
+  const least = Math.min(...files.map(unlikeliness));
+  return files
+    .filter((file) => unlikeliness(file) === least)
+    .map((image) =>
+      withBootFile(
+        setup,
+        image,
+        files.filter((file) => file !== image),
+      ),
+    );
 }

@@ -96,7 +96,9 @@ export function AddressMap({ space, news, address, onAddress }: AddressMapProps)
   return (
     <div className="address-map">
       <h3 className="caption">Virtual ranges</h3>
-      <h3 className="caption">Physical frames</h3>
+      <h3 className="caption">
+        Physical <span>frames</span>
+      </h3>
       <div className="picture" ref={measure}>
         <div
           ref={list}

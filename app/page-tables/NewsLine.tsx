@@ -2,7 +2,7 @@ import type { ReactNode } from 'react';
 import { Hex } from '../widgets/Hex.tsx';
 import { Icon } from '../widgets/Icon.tsx';
 import { formatCount, formatSize } from '../widgets/numbers.ts';
-import type { Change } from './changes.ts';
+import { type Change, headline } from './changes.ts';
 import { RightsTag } from './RightsTag.tsx';
 import type { News } from './use-changes.ts';
 
@@ -15,7 +15,8 @@ const VERBS: Record<Change['kind'], string> = {
 
 /** Names the latest change by its own address, which a merged range would hide. */
 export function NewsLine({ news, onAddress }: { news: News; onAddress(address: bigint): void }): ReactNode {
-  const [{ kind, start, length, rights, frame }, ...others] = news.changes;
+  const { kind, start, length, rights, frame } = headline(news.changes);
+  const others = news.changes.length - 1;
   return (
     <button
       type="button"
@@ -31,7 +32,7 @@ export function NewsLine({ news, onAddress }: { news: News; onAddress(address: b
       )}
       <span className="muted">{formatSize(length)}</span>{' '}
       {kind !== 'unmapped' && <RightsTag rights={rights} />}{' '}
-      {others.length > 0 && <span className="muted">and {formatCount(others.length, 'other change')}</span>}
+      {others > 0 && <span className="muted">and {formatCount(others, 'other change')}</span>}
     </button>
   );
 }

@@ -9,7 +9,7 @@ import { Choice } from '../widgets/Choice.tsx';
 import { Hex } from '../widgets/Hex.tsx';
 import { formatCount } from '../widgets/numbers.ts';
 import { AddressMap } from './AddressMap.tsx';
-import { contains } from './changes.ts';
+import { contains, headline } from './changes.ts';
 import { addressOfEntry } from './entries.ts';
 import { NewsLine } from './NewsLine.tsx';
 import { TableEntries } from './TableEntries.tsx';
@@ -58,7 +58,7 @@ function Explorer({ cpu, ...picker }: SpaceProps & { cpu: number }): ReactNode {
   const [chosenUser, setUser] = useState<boolean>();
   const [openLevel, setOpenLevel] = useState<Level>();
 
-  const followed = following && openLevel === undefined ? news?.changes[0].start : undefined;
+  const followed = following && news && openLevel === undefined ? headline(news.changes).start : undefined;
   useEffect(() => {
     if (followed !== undefined) setAddress(followed);
   }, [followed]);
@@ -113,7 +113,7 @@ function Explorer({ cpu, ...picker }: SpaceProps & { cpu: number }): ReactNode {
             <NewsLine news={news} onAddress={pick} />
           ) : (
             <p className="news muted">
-              Click a range to walk it. Changes flash, and the latest is named here.
+              Click a range to walk it. <span>Changes flash, and the latest is named here.</span>
             </p>
           )}
         </>

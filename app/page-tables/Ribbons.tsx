@@ -8,6 +8,7 @@ import { Hex } from '../widgets/Hex.tsx';
 import { formatSize } from '../widgets/numbers.ts';
 import {
   type FrameLayout,
+  isBackdrop,
   type Label,
   layOutFrames,
   placeLabels,
@@ -32,6 +33,7 @@ interface RibbonsProps {
 }
 
 const LABEL_SPACING = 1.05;
+const ROOM_PER_EXTENT = 2;
 const MARGIN = 0.3;
 const LOOP_REACH = 2.6;
 
@@ -78,7 +80,9 @@ function FrameLabel({
         {range.scattered ? 'scattered' : range.kind === 'recursive' ? 'tables' : formatSize(length)}
       </span>
       {aliases > 1 && !range.scattered && (
-        <span title={`${aliases} virtual addresses lead to this frame`}>×{aliases}</span>
+        <span className="aliases" title={`${aliases} virtual addresses lead to this frame`}>
+          ×{aliases}
+        </span>
       )}
       {shared && (
         <span className="shared" title={`Also mapped for users by ${roots.map(hex).join(', ')}`}>
@@ -92,7 +96,12 @@ function FrameLabel({
 /** Joins the rows in view to the physical memory that they use. */
 export function Ribbons({ space, rows, focus, height }: RibbonsProps): ReactNode {
   const ranges = rows.map(({ range }) => range);
-  const layout = layOutFrames(ranges, height - 2 * MARGIN);
+  // A short list of ranges gets a short column of frames, unless the labels need more.
+  const labelRoom = ROOM_PER_EXTENT * ranges.reduce((sum, { frames }) => sum + frames.length, 0);
+  const layout = layOutFrames(
+    ranges,
+    Math.min(height - MARGIN, Math.max(rows.at(-1)?.bottom ?? 0, labelRoom)) - MARGIN,
+  );
   const rank = (range: Mapping): number => {
     if (range === focus) return 0;
     return range.kind === 'recursive' ? 3 : range.rights & RIGHT.user ? 1 : 2;
@@ -117,6 +126,7 @@ export function Ribbons({ space, rows, focus, height }: RibbonsProps): ReactNode
                 data-hue={hueOf(row.range)}
                 data-kind={row.range.scattered ? 'scattered' : row.range.kind}
                 data-focus={row.range === focus}
+                data-backdrop={isBackdrop(row.range, ranges)}
               />
             ))}
         </svg>

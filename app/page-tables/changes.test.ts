@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import type { Mapping } from '../../emulator-worker/inspect/mappings.ts';
-import { findChanges } from './changes.ts';
+import { findChanges, headline } from './changes.ts';
 
 /** One page for each frame. */
 function range(start: bigint, rights: number, ...frames: number[]): Mapping {
@@ -29,4 +29,9 @@ test('neighbouring pages make one change, and the same map makes none', () => {
   const map = [range(0x1000n, 1, 0x9000, 0x5000)];
   expect(findChanges([], map)).toMatchObject([{ kind: 'mapped', start: 0x1000n, length: 0x2000 }]);
   expect(findChanges(map, map)).toEqual([]);
+});
+
+test("of many changes, a process's new page is the one to name", () => {
+  const after = [range(0x1000n, 1, 0x7000), range(0x9000n, 5, 0x8000)];
+  expect(headline(findChanges([range(0n, 5, 0x5000)], after))).toMatchObject({ start: 0x9000n });
 });

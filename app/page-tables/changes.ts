@@ -1,6 +1,7 @@
 /** What changed between two maps of an address space. */
 import { VIRTUAL_ADDRESS_BITS, VirtAddr } from '../../emulator-worker/arch/address.ts';
 import { type Extent, endOf } from '../../emulator-worker/arch/extent.ts';
+import { RIGHT } from '../../emulator-worker/arch/page-table.ts';
 import type { Mapping } from '../../emulator-worker/inspect/mappings.ts';
 
 export interface Change {
@@ -12,6 +13,8 @@ export interface Change {
   /** The first page's frame, where that is known. */
   readonly frame: number | undefined;
 }
+
+const KINDS_BY_INTEREST: readonly Change['kind'][] = ['mapped', 'moved', 'protected', 'unmapped'];
 
 /** Contiguous both in virtual memory and, unless `frame` is undefined, in physical. */
 interface Run extends Extent {
@@ -72,6 +75,13 @@ export function findChanges(before: readonly Mapping[], after: readonly Mapping[
     } else changes.push({ kind, start, length, rights: run.rights, frame: frameAt(is, address) });
   }
   return changes;
+}
+
+/** The change to name and to follow: new pages before lost ones, and a process's before the kernel's. */
+export function headline(changes: readonly Change[]): Change {
+  const rank = ({ kind, rights }: Change): number =>
+    2 * KINDS_BY_INTEREST.indexOf(kind) + (rights & RIGHT.user ? 0 : 1);
+  return changes.reduce((best, change) => (rank(change) < rank(best) ? change : best));
 }
 
 export function contains(range: { start: bigint; length: number }, address: bigint): boolean {

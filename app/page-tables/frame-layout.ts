@@ -28,6 +28,7 @@ export interface Sharing {
 }
 
 const WEIGHT = { unused: 0.3, minor: 0.22, startOfExtent: 1, perDoubling: 0.05 };
+const BACKDROP_RANGES = 3;
 const PAGE_BYTES = 0x1000;
 
 export function layOutFrames(ranges: readonly Mapping[], height: number): FrameLayout {
@@ -85,6 +86,14 @@ export function placeLabels(layout: FrameLayout, ranges: readonly Mapping[], spa
     }
   }
   return labels;
+}
+
+/** A direct map of all RAM spans nearly every other range's frames, and must not drown their ribbons. */
+export function isBackdrop({ frames }: Mapping, ranges: readonly Mapping[]): boolean {
+  const [{ start, length }] = frames;
+  const within = (other: Extent): boolean =>
+    other.length < length && other.start >= start && endOf(other) <= start + length;
+  return frames.length === 1 && ranges.filter((range) => within(range.frames[0])).length >= BACKDROP_RANGES;
 }
 
 export function sharingOf(space: Pick<AddressSpace, 'ranges' | 'others'>, frame: number): Sharing {

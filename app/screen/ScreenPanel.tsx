@@ -104,7 +104,7 @@ export function ScreenPanel(): ReactNode {
       </div>
       <div className="bar input-bar">
         <span>{describeMode(screen)}</span>
-        <span className="muted">Click it to type.</span>
+        <span className="muted click-hint">Click it to type.</span>
         <span className="leave-hint">{LEAVE_HINT}</span>
         {document.fullscreenEnabled && (
           <button type="button" className="button quiet small" onClick={enlarge}>

@@ -1,11 +1,12 @@
-import { type ReactNode, useMemo, useState, useSyncExternalStore } from 'react';
-import { Group, Panel, Separator } from 'react-resizable-panels';
+import { type ReactNode, useEffect, useMemo, useState, useSyncExternalStore } from 'react';
+import { Group, Panel, Separator, usePanelRef } from 'react-resizable-panels';
 import { DescriptorsPanel } from '../descriptors/DescriptorsPanel.tsx';
 import { useLink, useStore, useView } from '../machine/hooks.ts';
 import { PageTablesPanel } from '../page-tables/PageTablesPanel.tsx';
 import { ScreenPanel } from '../screen/ScreenPanel.tsx';
 import { TerminalPanel } from '../terminal/TerminalPanel.tsx';
 import { DropTarget } from './DropTarget.tsx';
+import { focusGuest } from './focus-guest.ts';
 import { Notice } from './Notice.tsx';
 import { Pane } from './Pane.tsx';
 import { StatusLine } from './StatusLine.tsx';
@@ -13,6 +14,11 @@ import { Toolbar } from './Toolbar.tsx';
 import './shell.css';
 
 const narrowWindow = matchMedia('(width < 56rem)');
+
+/** Of the window's height when the panes are stacked, and else of its width. */
+function guestShare(): string {
+  return narrowWindow.matches ? '34%' : '42%';
+}
 
 function onNarrowChange(listener: () => void): () => void {
   narrowWindow.addEventListener('change', listener);
@@ -45,22 +51,33 @@ function Frame({
 }
 
 export function App(): ReactNode {
-  const boots = useStore(useLink().boots);
+  const link = useLink();
+  const boots = useStore(link.boots);
   const narrow = useSyncExternalStore(onNarrowChange, () => narrowWindow.matches);
   const [cpu, setCpu] = useState(0);
   const [display, setDisplay] = useState('Terminal');
   const [inspector, setInspector] = useState('Page tables');
+  const guestPane = usePanelRef();
+  useEffect(() => onNarrowChange(() => guestPane.current?.resize(guestShare())), [guestPane]);
+  useEffect(() => link.setup.subscribe(focusGuest), [link]);
+
+  function showScreen(): void {
+    setDisplay('Screen');
+    focusGuest();
+  }
+
   return (
     <Frame cpu={cpu} onCpu={setCpu}>
       <Group orientation={narrow ? 'vertical' : 'horizontal'}>
-        <Panel defaultSize="42%" minSize="15%">
+        <Panel panelRef={guestPane} defaultSize={guestShare()} minSize="15%">
           <Pane
             label="Guest"
             open={display}
             onOpen={setDisplay}
-            alwaysMounted="Terminal"
+            onClick={focusGuest}
+            alwaysActive="Terminal"
             panels={{
-              Terminal: <TerminalPanel onShowScreen={() => setDisplay('Screen')} />,
+              Terminal: <TerminalPanel onShowScreen={showScreen} />,
               Screen: <ScreenPanel />,
             }}
           />

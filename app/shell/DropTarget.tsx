@@ -1,6 +1,6 @@
 import { type ReactNode, useEffect, useState } from 'react';
 import { useLink } from '../machine/hooks.ts';
-import { withDisks, withFiles } from '../machine/setups.ts';
+import { withDisks } from '../machine/setups.ts';
 import { Icon } from '../widgets/Icon.tsx';
 import './drop-target.css';
 
@@ -32,7 +32,8 @@ export function DropTarget(): ReactNode {
       const files = [...(event.dataTransfer?.files ?? [])];
       const setup = link.setup.get();
       if (files.length === 0) return;
-      link.boot(setup && zoneOf(event) === 'disk' ? withDisks(setup, files) : withFiles(setup, files));
+      if (setup && zoneOf(event) === 'disk') link.boot(withDisks(setup, files));
+      else link.open(files);
     });
     return () => listening.abort();
   }, [link]);

@@ -1,40 +1,38 @@
 import * as Tabs from '@radix-ui/react-tabs';
-import type { ReactNode } from 'react';
+import { Activity, type ReactNode } from 'react';
 
 interface PaneProps {
   label: string;
-  /** By the name on the tab. A closed panel is not mounted, so its views cost nothing. */
+  /** By the name on the tab. A closed panel keeps its state, but its effects end, so its views cost nothing. */
   panels: Readonly<Record<string, ReactNode>>;
   /** A panel that has to go on working while closed. */
-  alwaysMounted?: string;
+  alwaysActive?: string;
   open: string;
   onOpen(name: string): void;
+  /** A tab was clicked, rather than reached by keyboard. */
+  onClick?(): void;
 }
 
 /** A tab's value becomes part of an element's id, which may hold no space. */
 const tabValue = encodeURI;
 
-export function Pane({ label, panels, alwaysMounted, open, onOpen }: PaneProps): ReactNode {
+export function Pane({ label, panels, alwaysActive, open, onOpen, onClick }: PaneProps): ReactNode {
   return (
     <Tabs.Root className="pane" value={tabValue(open)} onValueChange={(value) => onOpen(decodeURI(value))}>
       <Tabs.List className="tabs" aria-label={label}>
         {Object.keys(panels).map((name) => (
-          <Tabs.Trigger key={name} value={tabValue(name)}>
+          <Tabs.Trigger key={name} value={tabValue(name)} onClick={({ detail }) => detail > 0 && onClick?.()}>
             {name}
           </Tabs.Trigger>
         ))}
       </Tabs.List>
       {Object.entries(panels).map(([name, panel]) => (
-        <Tabs.Content
-          key={name}
-          value={tabValue(name)}
-          tabIndex={-1}
-          hidden={name !== open}
-          forceMount={name === alwaysMounted || undefined}
-        >
-          <section className="panel" aria-label={name}>
-            {panel}
-          </section>
+        <Tabs.Content key={name} value={tabValue(name)} tabIndex={-1} hidden={name !== open} forceMount>
+          <Activity mode={name === open || name === alwaysActive ? 'visible' : 'hidden'}>
+            <section className="panel" aria-label={name}>
+              {panel}
+            </section>
+          </Activity>
         </Tabs.Content>
       ))}
     </Tabs.Root>

@@ -1,9 +1,9 @@
 import type { ReactNode } from 'react';
 import type { Status } from '../../emulator-worker/remote/views.ts';
-import { useLink } from '../machine/hooks.ts';
+import { useLink, useStore } from '../machine/hooks.ts';
 import { Hex } from '../widgets/Hex.tsx';
 import { Icon, type IconName } from '../widgets/Icon.tsx';
-import { formatCount } from '../widgets/numbers.ts';
+import { formatCount, withCommas } from '../widgets/numbers.ts';
 
 const STATES: Record<Status['state'], { name: string; icon: IconName }> = {
   running: { name: 'Running', icon: 'run' },
@@ -11,6 +11,16 @@ const STATES: Record<Status['state'], { name: string; icon: IconName }> = {
   ended: { name: 'Stopped', icon: 'stop' },
   crashed: { name: 'Crashed', icon: 'warning' },
 };
+
+/** The development server first has to compile the demo. */
+const WAITING = import.meta.env.DEV
+  ? 'Building the demo kernel. The first time, this takes a while…'
+  : 'Starting…';
+
+function speedText({ idle, mips }: Status): string {
+  if (mips > 0) return `${withCommas(mips)} MIPS`;
+  return idle ? 'idle' : 'under 1 MIPS';
+}
 
 interface StatusLineProps {
   status: Status | undefined;
@@ -20,8 +30,9 @@ interface StatusLineProps {
 
 export function StatusLine({ status, cpu, onCpu }: StatusLineProps): ReactNode {
   const link = useLink();
-  if (!status) return <footer className="status-line">No machine is running yet.</footer>;
-  const { state, message, cpus, mode, ring, mips, position, disks } = status;
+  const notice = useStore(link.notice);
+  if (!status) return <footer className="status-line">{notice ? 'No machine is running.' : WAITING}</footer>;
+  const { state, message, cpus, mode, ring, position, disks } = status;
   return (
     <footer className="status-line" data-state={state}>
       <p role="status">
@@ -52,7 +63,7 @@ export function StatusLine({ status, cpu, onCpu }: StatusLineProps): ReactNode {
             RIP <Hex value={position.rip} /> · {formatCount(position.instructions, 'instruction')}
           </>
         ) : (
-          `${mips.toLocaleString('en')} MIPS`
+          speedText(status)
         )}
       </p>
       <span className="spacer" />

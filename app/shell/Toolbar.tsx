@@ -1,7 +1,7 @@
 import { type ReactNode, useState } from 'react';
 import type { Status } from '../../emulator-worker/remote/views.ts';
 import { useLink, useStore } from '../machine/hooks.ts';
-import { isDemo, withDisks, withFiles } from '../machine/setups.ts';
+import { isDemo, withDisks } from '../machine/setups.ts';
 import { FileButton } from '../widgets/FileButton.tsx';
 import { Icon, type IconName } from '../widgets/Icon.tsx';
 import { MachineDialog } from './MachineDialog.tsx';
@@ -28,7 +28,7 @@ function Control({ icon, name, title, pressed, disabled, onClick }: ControlProps
       onClick={() => disabled || onClick()}
     >
       <Icon name={icon} />
-      {name}
+      <span className="name">{name}</span>
     </button>
   );
 }
@@ -103,8 +103,14 @@ export function Toolbar({ status }: { status: Status | undefined }): ReactNode {
       <RunControls state={status?.state} />
       <span className="spacer" />
       {setup && !isDemo(setup) && (
-        <button type="button" className="button quiet" onClick={() => link.bootDemo()}>
-          Back to the demo
+        <button
+          type="button"
+          className="button quiet"
+          title="Boot the demo kernel again"
+          onClick={() => link.bootDemo()}
+        >
+          <Icon name="back" />
+          <span className="name">Back to the demo</span>
         </button>
       )}
       <FileButton
@@ -112,10 +118,10 @@ export function Toolbar({ status }: { status: Status | undefined }): ReactNode {
         title="Boot a kernel, or a disk or CD image. You can also drop files on the page."
         label="Kernel file"
         multiple
-        onFiles={(files) => link.boot(withFiles(setup, files))}
+        onFiles={(files) => link.open(files)}
       >
         <Icon name="open" />
-        Open kernel…
+        <span className="name">Open kernel…</span>
       </FileButton>
       {setup && (
         <>
@@ -127,11 +133,16 @@ export function Toolbar({ status }: { status: Status | undefined }): ReactNode {
             onFiles={(files) => link.boot(withDisks(setup, files))}
           >
             <Icon name="disk" />
-            Attach disk…
+            <span className="name">Attach disk…</span>
           </FileButton>
-          <button type="button" className="button" onClick={() => setEditing(true)}>
+          <button
+            type="button"
+            className="button"
+            title="Memory, CPUs, disks and the command line"
+            onClick={() => setEditing(true)}
+          >
             <Icon name="settings" />
-            Machine…
+            <span className="name">Machine…</span>
           </button>
           {editing && <MachineDialog initial={setup} onClose={() => setEditing(false)} />}
         </>

@@ -59,7 +59,7 @@ export function TerminalPanel({ onShowScreen }: { onShowScreen(): void }): React
       </div>
       <OtherPorts terminal={terminal} />
       <div className="bar input-bar">
-        <span className="muted">Keys go to</span>
+        <span className="muted keys-label">Keys go to</span>
         <Choice
           label="Keys go to"
           options={{ auto: `Auto (${guessed === 'com1' ? 'COM1' : 'virtio'})`, ...LINES }}

@@ -12,13 +12,25 @@ import { PALETTES } from './palettes.ts';
 
 const FONT = '"JetBrains Mono"';
 const FALLBACK_FONTS = 'ui-monospace, Menlo, Consolas, monospace';
+const ALL_FONTS = `${FONT}, ${FALLBACK_FONTS}`;
 const FONT_SIZE_REM = 0.93;
+const SMALLEST_FONT_SHARE = 0.8;
+const CHARACTER_WIDTH_EM = 0.6;
+const USUAL_COLUMNS = 80;
+const SCROLL_BAR_PIXELS = 16;
 const SCROLLBACK_LINES = 10_000;
 /** WCAG's figure for text. A guest picks its colours for a black background. */
 const MINIMUM_CONTRAST = 4.5;
 const FULL_RESET = '\x1bc';
 /** As much as is kept of what the guest prints on its other ports. */
 const OTHER_OUTPUT_CHARACTERS = 32_000;
+
+/** Guests assume 80 columns, so the font shrinks a little if that makes room for them. */
+function fontSize(width = 0): number {
+  const usual = Math.round(FONT_SIZE_REM * pixelsPerRem());
+  const fitting = Math.floor((width - SCROLL_BAR_PIXELS) / USUAL_COLUMNS / CHARACTER_WIDTH_EM);
+  return fitting >= usual * SMALLEST_FONT_SHARE ? Math.min(usual, fitting) : usual;
+}
 
 export class GuestTerminal implements Printer {
   /** The line that the user chose for their keys. */
@@ -30,7 +42,9 @@ export class GuestTerminal implements Printer {
   readonly otherOutput = new Store<Partial<Record<Output['channel'], string>>>({});
 
   private readonly xterm = new Terminal({
-    fontFamily: FALLBACK_FONTS,
+    // xterm measures a font when it is named, so it is named only once it has loaded.
+    fontFamily: document.fonts.check(`1em ${FONT}`) ? ALL_FONTS : FALLBACK_FONTS,
+    fontSize: fontSize(),
     lineHeight: 1.1,
     scrollback: SCROLLBACK_LINES,
     minimumContrastRatio: MINIMUM_CONTRAST,
@@ -67,7 +81,7 @@ export class GuestTerminal implements Printer {
     const fitter = new FitAddon();
     const resize = (): void => {
       if (element.clientHeight === 0) return;
-      xterm.options.fontSize = Math.round(FONT_SIZE_REM * pixelsPerRem());
+      xterm.options.fontSize = fontSize(element.clientWidth);
       fitter.fit();
     };
     xterm.loadAddon(fitter);
@@ -75,9 +89,8 @@ export class GuestTerminal implements Printer {
     resize();
     xterm.focus();
     new ResizeObserver(resize).observe(element);
-    // xterm measures a font when it is named, so it is named only once it has loaded.
     Promise.allSettled([document.fonts.load(`1em ${FONT}`)]).then(() => {
-      xterm.options.fontFamily = `${FONT}, ${FALLBACK_FONTS}`;
+      xterm.options.fontFamily = ALL_FONTS;
       resize();
     });
   }

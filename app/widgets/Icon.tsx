@@ -16,6 +16,7 @@ const PATHS = {
   check: 'M3 8.5 6.5 12 13 4.5',
   cross: 'M4 4l8 8M12 4l-8 8',
   warning: 'M8 2 14.5 13.5h-13zM8 6.5v3M8 11.6v.01',
+  back: 'M13.5 8h-11M6.5 4l-4 4 4 4',
   arrow: 'M2.5 8h11M9.5 4l4 4-4 4',
 } as const;
 

@@ -1,9 +1,15 @@
 import { expect, test } from 'vitest';
-import { formatSize, hexGroups, parseAddress } from './numbers.ts';
+import { formatCount, formatSize, hexGroups, parseAddress } from './numbers.ts';
 
-test('digits are grouped from the right', () => {
+test('long numbers are grouped from the right', () => {
   expect(hexGroups(0x8000201000n)).toEqual(['80', '0020', '1000']);
   expect(hexGroups(0x10, 4)).toEqual(['0010']);
+  expect(hexGroups(0xfee00000)).toEqual(['fee00000']);
+});
+
+test('counts have commas and a plural', () => {
+  const counts = [1, 999, 1000, 68719476736].map((count) => formatCount(count, 'page'));
+  expect(counts).toEqual(['1 page', '999 pages', '1,000 pages', '68,719,476,736 pages']);
 });
 
 test('only a whole number of units is shown without decimals', () => {

@@ -2,13 +2,12 @@
 
 const UNITS = ['bytes', 'KiB', 'MiB', 'GiB', 'TiB'];
 const UNIT_STEP = 1024;
+const UNGROUPED_DIGITS = 8;
 
-/** Hex digits in fours, counted from the right. */
+/** Hex digits in fours, counted from the right, unless they are few enough to take in at a glance. */
 export function hexGroups(value: bigint | number, digits = 1): string[] {
-  return value
-    .toString(16)
-    .padStart(digits, '0')
-    .split(/(?=(?:.{4})+$)/);
+  const text = value.toString(16).padStart(digits, '0');
+  return text.length <= UNGROUPED_DIGITS ? [text] : text.split(/(?=(?:.{4})+$)/);
 }
 
 export function formatSize(bytes: number): string {
@@ -19,8 +18,13 @@ export function formatSize(bytes: number): string {
   return `${Number.isInteger(amount) ? amount : amount.toFixed(amount < 10 ? 2 : 1)} ${UNITS[unit]}`;
 }
 
+/** `toLocaleString` would load the browser's locale data, which delays the first picture. */
+export function withCommas(count: number): string {
+  return String(count).replace(/\B(?=(?:\d{3})+$)/g, ',');
+}
+
 export function formatCount(count: number, noun: string): string {
-  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+  return `${withCommas(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 /** Hexadecimal, with or without 0x, and with the separators of C, Rust and debuggers. */

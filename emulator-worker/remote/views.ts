@@ -22,6 +22,8 @@ export interface Status extends RunState {
   readonly cpus: number;
   readonly mode: Cpu['mode'];
   readonly ring: number;
+  /** No processor is executing: each is in `hlt`, or was never started. */
+  readonly idle: boolean;
   /** Left out while running, when it would change at every look. */
   readonly position: { readonly rip: bigint; readonly instructions: number } | undefined;
 }
@@ -69,7 +71,8 @@ export const VIEWS: { [Name in ViewName]: (subject: Subject, request: ViewReques
     const { mode, cpl, rip } = cpuOf(machine, request.cpu);
     const run = runState();
     const position = run.state === 'running' ? undefined : { rip, instructions: machine.instructions };
-    return { ...run, cpus: machine.cpus.length, mode, ring: cpl, position };
+    const idle = machine.cpus.every(({ activity }) => activity !== 'running');
+    return { ...run, cpus: machine.cpus.length, mode, ring: cpl, idle, position };
   },
 
   addressSpace({ machine, starting }, { cpu, root }) {
