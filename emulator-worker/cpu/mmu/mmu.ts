@@ -8,6 +8,9 @@ import { CANONICAL_END, FOUR_GIB, nonCanonicalFault } from './linear.ts';
 import type { Privilege } from './permissions.ts';
 import { Translation } from './translation.ts';
 
+/** Up to this many bytes, a loop is quicker than making a view to copy from. */
+const SHORT_COPY = 48;
+
 function busCycle(remaining: number): AccessSize {
   if (remaining >= 4) return 4;
   return remaining >= 2 ? 2 : 1;
@@ -98,7 +101,8 @@ export class Mmu extends Translation {
     const offset = physical.backing(address, false);
     if (offset !== UNBACKED) {
       const { bytes } = physical.ram;
-      for (let at = start; at < end; at++) into[at] = bytes[offset + at - start];
+      if (end - start > SHORT_COPY) into.set(bytes.subarray(offset, offset + end - start), start);
+      else for (let at = start; at < end; at++) into[at] = bytes[offset + at - start];
       return;
     }
     for (let at = start; at < end; ) {
@@ -114,7 +118,8 @@ export class Mmu extends Translation {
     if (offset !== UNBACKED) {
       const { bytes } = physical.ram;
       physical.ram.willWrite(offset, end - start);
-      for (let at = start; at < end; at++) bytes[offset + at - start] = from[at];
+      if (end - start > SHORT_COPY) bytes.set(from.subarray(start, end), offset);
+      else for (let at = start; at < end; at++) bytes[offset + at - start] = from[at];
       return;
     }
     for (let at = start; at < end; ) {
