@@ -137,7 +137,7 @@ function divertedReturn(context) {
   code.jump(end);
   code.place(callee);
   code.emit(POP + RCX);
-  loadAddress(context, RAX, random.oneIn(3) ? elsewhere : predicted);
+  loadAddress(context, RAX, random.oneIn(4) ? elsewhere : predicted);
   code.emit(code.native, 0x0f, 0x40 + random.below(CONDITIONS), direct(RAX, RCX)); // cmov
   code.emit(PUSH + RAX);
   code.emit(0xc3);

@@ -27,6 +27,18 @@ test.each(seeds(2))('noise %i: random bytes run alike on the engines, and never 
   expect(compiled.compiledInstructions).toBeGreaterThan(0);
 });
 
+test.each(seeds(2))('noise %i: so do random bytes in real mode, with no monitor', (seed) => {
+  const build = generateGuest(seed, (image, random) => {
+    const [hlt, nop] = [0xf4, 0x90];
+    for (let at = 0; at < image.length; at++) image[at] = random.below(256);
+    image.forEach((byte, at) => byte === hlt && image.fill(nop, at, at + 1));
+    // Every vector leads into the image.
+    for (let vector = 0; vector < 256; vector++) image[4 * vector + 3] &= 0x7f;
+  });
+  const { compiled } = compareEngines(seed, build, { total: 2000, checks: 4 });
+  expect(compiled.compiledInstructions).toBeGreaterThan(0);
+});
+
 test.each(seeds(2))('saved %i: a fresh machine goes on from a saved state to the same hash', (seed) => {
   const random = new Random(`saved ${seed}`);
   const build = generateGuest(seed);

@@ -158,6 +158,8 @@ function interrupt(context) {
         masked(() => code.emit(0xf4)),
       ), // hlt
     () => code.emit(0xf3, 0x90), // pause
+    () => code.emit(0xe6, 0x80), // out takes time, which brings the timer closer
+    () => code.emit(0xe6, 0x80),
   ])();
 }
 
