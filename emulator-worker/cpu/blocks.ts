@@ -13,19 +13,34 @@ export interface Block extends Source {
   /** The address of its header among the interpreter's records. */
   readonly record: number;
   readonly instructions: number;
+  /** How many bytes it depends on. */
+  readonly length: number;
   readonly exit: Exit;
-  /** The slot of the function table that runs it: 0 until a region starts here. */
-  slot: number;
   dropped: boolean;
+
+  /** The slot of the function table that runs it, and the blocks of that region. Slot 0 interprets. */
+  slot: number;
+  members: readonly Block[];
+  /** The blocks whose regions it is part of. */
+  regions: readonly Block[];
+  /** How much the compiler has learned to expect its slow paths, and when it last began to count them. */
+  caution: number;
+  patientSince: number;
 }
 
 interface CodePage {
   readonly blocks: Map<number, Block>;
   /** Blocks of other pages whose one instruction ends in this one. */
-  readonly guests: Block[];
+  readonly guests: Set<Block>;
   /** One bit for each byte that a block depends on. Writes to the others leave the code alone. */
   readonly used: Uint8Array;
+  /** Writes since a block was last made here, weighed by what they cost. */
+  wear: number;
 }
+
+/** A page that is written this much, while no new code runs in it, probably holds data now. */
+const WEAR = { dataWrite: 1, codeWrite: 256, limit: 2048 };
+const NONE: readonly Block[] = [];
 
 /** More than the blocks of any one region need. */
 const RECORDS_RESERVE = 4 * MIB;
@@ -33,6 +48,26 @@ const MAX_BLOCKS = 250_000;
 
 function keyOf(address: number, modeKey: number): number {
   return ((address % PAGE_BYTES) << MODE_BITS) | modeKey;
+}
+
+/** Where a block's bytes lie in its own page, or as a guest in the following one. */
+function startIn({ address }: Block, guest: boolean): number {
+  return guest ? 0 : address % PAGE_BYTES;
+}
+
+function endIn({ address, length }: Block, guest: boolean): number {
+  const end = (address % PAGE_BYTES) + length;
+  return guest ? end - PAGE_BYTES : Math.min(end, PAGE_BYTES);
+}
+
+function markUsed({ used }: CodePage, block: Block, guest: boolean): void {
+  for (let byte = startIn(block, guest), end = endIn(block, guest); byte < end; byte++)
+    used[byte >> 3] |= 1 << (byte & 7);
+}
+
+function isUsed({ used }: CodePage, start: number, end: number): boolean {
+  for (let byte = start; byte < end; byte++) if (used[byte >> 3] & (1 << (byte & 7))) return true;
+  return false;
 }
 
 export class Blocks {
@@ -44,6 +79,8 @@ export class Blocks {
   private readonly onDrop: (block: Block) => void;
   private readonly pages = new Map<number, CodePage>();
   private readonly modes = new Map<number, Mode>();
+  /** Pages that were taken for data. If code runs in one again, it holds both. */
+  private readonly wornOut = new Set<number>();
   private byId: (Block | undefined)[] = [];
 
   constructor(ram: Ram, onDrop: (block: Block) => void) {
@@ -80,7 +117,7 @@ export class Blocks {
     const { steps, exit, instructions, length } = translated;
     const id = this.byId.length;
     const record = this.records.write(id, steps);
-    const block = {
+    const block: Block = {
       id,
       address,
       mode,
@@ -88,14 +125,18 @@ export class Blocks {
       modeKey,
       record,
       instructions,
+      length,
       exit,
-      slot: 0,
       dropped: false,
+      slot: 0,
+      members: NONE,
+      regions: NONE,
+      caution: 0,
+      patientSince: Number.NEGATIVE_INFINITY,
     };
-    const inPage = Math.min(length, PAGE_BYTES - (address % PAGE_BYTES));
     this.byId.push(block);
-    this.claim(address, inPage).blocks.set(keyOf(address, modeKey), block);
-    if (following !== undefined) this.claim(following, length - inPage).guests.push(block);
+    this.claim(address, block).blocks.set(keyOf(address, modeKey), block);
+    if (following !== undefined) this.claim(following, block).guests.add(block);
     return block;
   }
 
@@ -108,13 +149,13 @@ export class Blocks {
     this.cache[(entry + BLOCK_CACHE.record) >> 2] = record;
   }
 
-  /** Only for a block that no region but its own includes. */
   drop(block: Block): void {
     if (block.dropped) return;
     block.dropped = true;
     this.byId[block.id] = undefined;
     this.pages.get(block.address >>> PAGE_SHIFT)?.blocks.delete(keyOf(block.address, block.modeKey));
     this.cache[(blockCacheEntry(RAM_BASE + block.address, block.modeKey) + BLOCK_CACHE.address) >> 2] = 0;
+    if (block.following !== undefined) this.pages.get(block.following >>> PAGE_SHIFT)?.guests.delete(block);
     this.onDrop(block);
   }
 
@@ -122,34 +163,51 @@ export class Blocks {
   clear(): void {
     for (const page of this.pages.keys()) this.dropPage(page);
     this.byId = [];
+    this.wornOut.clear();
     this.records.clear();
   }
 
-  private claim(address: number, length: number): CodePage {
+  private claim(address: number, block: Block): CodePage {
     const number = address >>> PAGE_SHIFT;
     let page = this.pages.get(number);
     if (!page) {
-      page = { blocks: new Map(), guests: [], used: new Uint8Array(PAGE_BYTES / 8) };
+      page = { blocks: new Map(), guests: new Set(), used: new Uint8Array(PAGE_BYTES / 8), wear: 0 };
       this.pages.set(number, page);
       this.watcher.watch(number);
     }
-    for (let byte = address % PAGE_BYTES, end = byte + length; byte < end; byte++) {
-      page.used[byte >> 3] |= 1 << (byte & 7);
-    }
+    page.wear = 0;
+    markUsed(page, block, address !== block.address);
     return page;
   }
 
   private beforeWrite(offset: number, length: number): void {
-    const page = this.pages.get(offset >>> PAGE_SHIFT);
-    for (let byte = offset % PAGE_BYTES, end = byte + length; page && byte < end; byte++) {
-      if (page.used[byte >> 3] & (1 << (byte & 7))) {
-        this.dropPage(offset >>> PAGE_SHIFT);
-        return;
-      }
+    const number = offset >>> PAGE_SHIFT;
+    const page = this.pages.get(number);
+    if (!page) return;
+    const start = offset % PAGE_BYTES;
+    const hitsCode = isUsed(page, start, start + length);
+    if (!hitsCode && this.wornOut.has(number)) return;
+    page.wear += hitsCode ? WEAR.codeWrite : WEAR.dataWrite;
+    if (page.wear > WEAR.limit) {
+      if (hitsCode) this.wornOut.delete(number);
+      else this.wornOut.add(number);
+      this.dropPage(number);
+    } else if (hitsCode) {
+      this.dropBytes(page, start, start + length);
+      if (page.blocks.size + page.guests.size === 0) this.dropPage(number);
     }
   }
 
-  /** A region never leaves its page, so this drops every region that the page's blocks are part of. */
+  private dropBytes(page: CodePage, start: number, end: number): void {
+    const sift = (block: Block, guest: boolean): void => {
+      if (startIn(block, guest) < end && endIn(block, guest) > start) this.drop(block);
+      else markUsed(page, block, guest);
+    };
+    page.used.fill(0);
+    for (const block of page.blocks.values()) sift(block, false);
+    for (const block of page.guests) sift(block, true);
+  }
+
   private dropPage(number: number): void {
     const page = this.pages.get(number);
     if (!page) return;

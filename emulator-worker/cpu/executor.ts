@@ -6,7 +6,7 @@ import { Fault } from './fault.ts';
 import { Call, helpers } from './ir/helper.ts';
 import { Compiler, type EngineName } from './jit/compiler.ts';
 import { FILE } from './layout.ts';
-import { STATUS } from './linkage.ts';
+import { REQUEST, STATUS } from './linkage.ts';
 import { canonical, FOUR_GIB } from './mmu/linear.ts';
 import { createRuntime, type Runtime } from './runtime.ts';
 import type { Slice } from './slice.ts';
@@ -34,7 +34,9 @@ export class Executor {
     this.slice = slice;
     this.running = running;
     this.call = new Call(ram.memory.buffer);
-    this.runtime = createRuntime(ram.memory, (id) => this.runHelper(id));
+    this.runtime = createRuntime(ram.memory, (id) =>
+      id < 0 ? this.supply(running(), id) : this.runHelper(id),
+    );
     this.blocks = new Blocks(ram, (block) => {
       this.compiler.release(block);
       // The block may be the one that is running.
@@ -47,16 +49,11 @@ export class Executor {
   run(cpu: Cpu): Fault | undefined {
     const { slice } = this;
     while (slice.budget > 0) {
-      const status = this.runtime.resume(0);
-      if (status === STATUS.threw) {
-        if (this.thrown instanceof Fault) return this.thrown;
-        if (this.thrown !== STALE_TRANSLATION) throw this.thrown;
-        slice.count(-1);
-        this.blocks.drop(this.blockAtRip(cpu));
-      } else if (slice.budget > 0) {
-        const fault = this.prepare(cpu, status);
-        if (fault) return fault;
-      }
+      if (this.runtime.resume(0) !== STATUS.threw) continue;
+      if (this.thrown instanceof Fault) return this.thrown;
+      if (this.thrown !== STALE_TRANSLATION) throw this.thrown;
+      slice.count(-1);
+      this.blocks.drop(this.blockAtRip(cpu));
     }
     return undefined;
   }
@@ -66,22 +63,25 @@ export class Executor {
     if (this.blocks.full || this.compiler.full) this.compiler.clear();
   }
 
-  /** Supplies what the dispatcher found missing. */
-  private prepare(cpu: Cpu, status: number): Fault | undefined {
+  /** Answers a `REQUEST`. A fault in fetching belongs to the instruction that was to be fetched. */
+  private supply(cpu: Cpu, request: number): number {
+    const { blocks, compiler, slice } = this;
     try {
-      if (status === STATUS.fetchMiss) {
+      if (request === REQUEST.fetchPage) {
         cpu.mmu.fetch(codeAddress(cpu));
-        return undefined;
+        return 0;
       }
-      const hot = status === STATUS.hot ? this.blocks.atRecord(this.slice.hotBlock) : undefined;
-      if (hot) this.compiler.onHot(hot);
-      else this.blocks.publish(this.blockAtRip(cpu));
-      if (this.blocks.full || this.compiler.full) this.slice.cut();
-      return undefined;
+      const block = request === REQUEST.findBlock ? this.blockAtRip(cpu) : blocks.atRecord(slice.hotBlock);
+      if (block && request === REQUEST.findBlock) blocks.publish(block);
+      else if (block && request === REQUEST.blockIsHot) compiler.onHot(block);
+      else if (block) compiler.onHandOvers(block, slice.instructions);
+      if (blocks.full || compiler.full) slice.cut();
+      return 0;
     } catch (thrown) {
       if (!(thrown instanceof Fault)) throw thrown;
-      this.slice.count(1);
-      return thrown;
+      slice.count(1);
+      this.thrown = thrown;
+      return 1;
     }
   }
 

@@ -59,6 +59,9 @@ export const SLICE = {
   interpreted: 0x40c,
   /** The record of the block that just became hot. */
   hotBlock: 0x410,
+  /** How many of the guest's calls have a frame on the host's stack. */
+  depth: 0x414,
+  returnAddress: 0x418,
 } as const;
 
 /** A helper's arguments and result, 16 bytes each. */
@@ -74,7 +77,7 @@ export function home(cpu: number): number {
 /** From a block's physical address and mode to the function that runs it. Direct-mapped and disposable. */
 export const BLOCK_CACHE = {
   base: 4 * MIB,
-  entries: 1 << 18,
+  entries: 1 << 17,
   entryBytes: 16,
   address: 0,
   mode: 4,

@@ -57,6 +57,18 @@ export function when<W extends Writer>(body: Piece<W>): Piece<W> {
   };
 }
 
+/** A loop. It goes round only where `body` puts the piece that it is given. */
+export function repeat<W extends Writer>(body: (again: Piece) => Piece<W>): Piece<W> {
+  return (writer) => {
+    const start = writer.code.loop();
+    write(
+      writer,
+      body(({ code }) => code.br(start)),
+    );
+    writer.code.end();
+  };
+}
+
 /** Runs `yes` or `no` by the value on the stack. */
 export function either<W extends Writer>(
   result: ValueType | undefined,

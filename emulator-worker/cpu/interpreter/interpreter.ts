@@ -83,13 +83,15 @@ class Interpreter implements Engine {
     write(this, either(result, slow, fast));
   }
 
+  expectSlowPaths(): void {}
+
   call(helper: Body): void {
     write(this, [helper, ({ code }) => code.call(FUNCTION.helper), when([i32(STATUS.threw), RETURN])]);
   }
 
   begin(): void {
     write(this, storeAt(I32.store, FILE.offset, recordField(RECORD.immediate)));
-    write(this, [loadAt(I32.load, SLICE.budget), I32.eqz, when([i32(STATUS.spent), RETURN])]);
+    write(this, [loadAt(I32.load, SLICE.budget), I32.eqz, when([i32(STATUS.stopped), RETURN])]);
     this.charge(i32(1));
   }
 
@@ -104,6 +106,10 @@ class Interpreter implements Engine {
   jumpTo(address: Body): void {
     write(this, address);
     this.code.tailCall(FUNCTION.dispatch);
+  }
+
+  returnTo(address: Body): void {
+    write(this, [storeAt(I64.store, SLICE.returnAddress, address), i32(STATUS.returned), RETURN]);
   }
 }
 

@@ -5,9 +5,9 @@ import { type Input, isSlot } from '../ir/values.ts';
 import { RECORDS } from '../layout.ts';
 import { FOUR_GIB } from '../mmu/linear.ts';
 
-/** `heat` counts down each time the block is entered. */
-export const HEADER = { heat: 0, block: 4, bytes: 8 } as const;
-/** `to` and the inputs are addresses. In a `begin`, `to` is the instruction's place in its block. */
+/** The block is hot once `entries` reaches `hotAt`. `patience` counts down each time a region hands over to it. */
+export const HEADER = { entries: 0, hotAt: 4, patience: 8, block: 12, bytes: 16 } as const;
+/** `to` and the inputs are addresses. A `begin` has there the instruction's place in its block, and the header. */
 export const RECORD = { op: 0, to: 4, inputs: 8, immediate: 20, bytes: 24 } as const;
 
 export class Records {
@@ -38,10 +38,12 @@ export class Records {
     let instructions = 0;
     this.free = record + steps.length * RECORD.bytes;
     words[(header + HEADER.block) >> 2] = block;
+    this.forgetEntries(header);
     for (const { op, to, inputs, immediate } of steps) {
       words[(record + RECORD.op) >> 2] = op.id;
       words[(record + RECORD.to) >> 2] = op === begin ? instructions++ : (to?.address ?? 0);
       words[(record + RECORD.immediate) >> 2] = immediate;
+      words[(record + RECORD.inputs) >> 2] = header;
       for (let index = 0; index < inputs.length; index++) {
         words[((record + RECORD.inputs) >> 2) + index] = this.addressOf(inputs[index]);
       }
@@ -54,12 +56,21 @@ export class Records {
     return this.words[(header + HEADER.block) >> 2];
   }
 
-  heat(header: number): number {
-    return this.words[(header + HEADER.heat) >> 2];
+  entries(header: number): number {
+    return this.words[(header + HEADER.entries) >> 2];
   }
 
-  setHeat(header: number, entries: number): void {
-    this.words[(header + HEADER.heat) >> 2] = entries;
+  forgetEntries(header: number): void {
+    this.words[(header + HEADER.entries) >> 2] = 0;
+  }
+
+  /** The block will be hot after so many more entries. */
+  warmUp(header: number, entries: number): void {
+    this.words[(header + HEADER.hotAt) >> 2] = this.entries(header) + entries;
+  }
+
+  setPatience(header: number, handOvers: number): void {
+    this.words[(header + HEADER.patience) >> 2] = handOvers;
   }
 
   /** The record at which each of a block's instructions begins. */

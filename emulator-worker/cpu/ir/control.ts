@@ -14,7 +14,7 @@ import { type Input, isSlot, type Truth, type Value, type Vector } from './value
 /** Where a block may go next. Offsets count from the start of its page, and may lie outside it. */
 export interface Exit {
   readonly targets: readonly number[];
-  /** For a direct call, where it should come back to. */
+  /** For a call in flat code, where it should come back to. */
   readonly returnTo?: number;
   readonly returns?: boolean;
 }
@@ -22,6 +22,7 @@ export interface Exit {
 type Argument = Value | Vector;
 
 const ANYWHERE: Exit = { targets: [] };
+const RETURNS: Exit = { targets: [], returns: true };
 
 const badTarget = faulting((cpu, call) =>
   generalProtection(0, {
@@ -139,15 +140,26 @@ export class Control extends Arithmetic {
       this.callIf(this.both(condition, this.outsideCode(address)), badTarget, address);
       this.end(ANYWHERE, state.jumpTo, [this.select(condition, address, this.codeAddress(next))]);
     } else if (condition === true) {
-      this.end({ targets: [target], returnTo: calls ? next : undefined }, state.jump, [target]);
+      // A call to the next instruction only finds out where the code is.
+      this.end({ targets: [target], returnTo: calls && target !== next ? next : undefined }, state.jump, [
+        target,
+      ]);
     } else {
       this.end({ targets: [target, next] }, state.branch, [condition, target, next]);
     }
   }
 
-  jumpTo(address: Value, returns = false): void {
+  jumpTo(address: Value, calls = false): void {
     this.checkCode(address);
-    this.end({ targets: [], returns }, state.jumpTo, [address]);
+    this.end(calls && this.mode.flatCode ? { targets: [], returnTo: this.next } : ANYWHERE, state.jumpTo, [
+      address,
+    ]);
+  }
+
+  returnTo(address: Value): void {
+    this.checkCode(address);
+    if (this.mode.flatCode) this.end(RETURNS, state.returnTo, [address]);
+    else this.end(ANYWHERE, state.jumpTo, [address]);
   }
 
   /** Raises #GP unless CS reaches this RIP. */

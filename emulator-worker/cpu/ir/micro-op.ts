@@ -26,6 +26,8 @@ export interface Engine extends Writer {
   slowIf(result: ValueType | undefined, slow: Body, fast: Body): void;
   /** Whether an earlier step of this instruction may have taken its slow path. */
   readonly runsSlowPaths: boolean;
+  /** Says that this instruction's slow paths are likely to be needed. */
+  expectSlowPaths(): void;
   /** Calls the helper whose number `helper` pushes, and abandons the instruction if it faults. */
   call(helper: Body): void;
   /** Starts an instruction. The immediate is its position: offset, and length above bit 16. */
@@ -36,6 +38,8 @@ export interface Engine extends Writer {
   leave(input: number): void;
   /** Ends the block: on to the RIP that `address` pushes. */
   jumpTo(address: Body): void;
+  /** The same for a `ret`, which is likely to lead to where a call was made. */
+  returnTo(address: Body): void;
 }
 
 export type Body = Piece<Engine>;

@@ -45,6 +45,9 @@ export const temporaries: { readonly [T in ValueType]: readonly Slot<T>[] } = {
   v128: slots('v128', TEMPORARIES_PER_TYPE, TEMPORARIES + 0x2000, 16),
 };
 
+/** Wasm addresses that last for a block. Only compiled code has them, so they live nowhere in memory. */
+export const pagePointers: readonly Slot<'i32'>[] = slots('i32', 24, 0, 0);
+
 export const SLOT_COUNT = all.length;
 
 export function isGuestSlot(slot: Slot): boolean {

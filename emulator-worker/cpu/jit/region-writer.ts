@@ -3,8 +3,9 @@
  * state and hands that instruction to the interpreter, so that no call disturbs the host's register allocation.
  *
  * On entering a node, the budget covers the node's `reach`. That is checked only where the region is entered,
- * where a loop goes round, and after a helper.
+ * where a loop goes round, and after a helper or a call.
  */
+import { RAM_BASE } from '../../bus/ram.ts';
 import type { Code, Label } from '../../wasm/code.ts';
 import { I32, I64, RETURN, UNREACHABLE, type ValueType } from '../../wasm/opcodes.ts';
 import { either, get, i32, i64, loadAt, memory, set, storeAt, tee, when, write } from '../../wasm/pieces.ts';
@@ -75,7 +76,7 @@ export class RegionWriter implements Engine {
     // The record says how many of its block's instructions came before it.
     const budget = [get(this.budgetLocal), get(SPARE), memory(I32.load, RECORD.to), I32.sub];
     write(this, [tee(SPARE), storeAt(I32.store, SLICE.budget, budget)]);
-    code.tailCall(FUNCTION.interpret);
+    code.tailCall(FUNCTION.takeOver);
     return code;
   }
 
@@ -128,17 +129,16 @@ export class RegionWriter implements Engine {
     write(this, fast);
   }
 
-  call(helper: Body): void {
+  expectSlowPaths(): void {
     this.slots.storeChanged();
-    write(this, [
-      storeAt(I32.store, SLICE.budget, () => this.budget()),
+    this.runsSlowPaths = true;
+  }
+
+  call(helper: Body): void {
+    this.callOut([
       storeAt(I32.store, FILE.offset, i32(this.position)),
       [helper, ({ code }) => code.call(FUNCTION.helper), when([i32(STATUS.threw), RETURN])],
-      [loadAt(I32.load, SLICE.budget), i32(this.started), I32.add, set(this.budgetLocal)],
-      [loadAt(I32.load, FILE.tlb), set(this.tlbLocal)],
     ]);
-    this.slots.forget(guestSlots);
-    this.runsSlowPaths = true;
   }
 
   begin(): void {
@@ -149,9 +149,9 @@ export class RegionWriter implements Engine {
   }
 
   jump(input: number): void {
-    const target = this.node.successors.get(Number(this.step.inputs[input]));
+    const target = this.node.calls ? undefined : this.node.successors.get(Number(this.step.inputs[input]));
     if (target) this.goTo(target);
-    else this.leave(input);
+    else this.jumpTo([loadAt(I64.load, FILE.origin), () => this.input(input), I64.add]);
   }
 
   leave(input: number): void {
@@ -159,11 +159,38 @@ export class RegionWriter implements Engine {
   }
 
   jumpTo(address: Body): void {
-    // A return's one successor is the place that its call predicts.
+    const [continuation] = this.node.calls ? this.node.successors.values() : [];
+    if (!continuation) {
+      this.exit(address);
+      return;
+    }
+    const invoke: Body = [
+      address,
+      i32(RAM_BASE + continuation.block.address),
+      ({ code }) => code.call(FUNCTION.invoke),
+    ];
+    this.callOut([invoke, tee(SPARE), when([get(SPARE), RETURN])]);
+    this.goTo(continuation);
+  }
+
+  returnTo(address: Body): void {
     for (const [offset, target] of this.node.successors) {
       write(this, [address, this.addressOf(offset), I64.eq, when(() => this.goTo(target))]);
     }
-    this.exit(address);
+    this.storeState();
+    write(this, [storeAt(I64.store, SLICE.returnAddress, address), i32(STATUS.returned), RETURN]);
+  }
+
+  /** Runs something that may read and change any of the guest's state. */
+  private callOut(call: Body): void {
+    this.slots.storeChanged();
+    write(this, [
+      [storeAt(I32.store, SLICE.budget, () => this.budget()), call],
+      [loadAt(I32.load, SLICE.budget), i32(this.started), I32.add, set(this.budgetLocal)],
+      [loadAt(I32.load, FILE.tlb), set(this.tlbLocal)],
+    ]);
+    this.slots.forget(guestSlots);
+    this.runsSlowPaths = true;
   }
 
   /** Writes the nodes and inner loops of one loop in order, each after the end of a block that leads to it. */
@@ -187,6 +214,7 @@ export class RegionWriter implements Engine {
     const instructions = [...loop.members].reduce((sum, { block }) => sum + block.instructions, 0);
     this.tight =
       loop.innermost &&
+      [...loop.members].every(({ calls }) => !calls) &&
       instructions <= MAX_TIGHT_LOOP_INSTRUCTIONS &&
       steps.every(({ op }) => op.effect !== 'calls');
 
@@ -241,9 +269,17 @@ export class RegionWriter implements Engine {
     });
   }
 
-  private exit(address: Body): void {
+  private storeState(): void {
     this.slots.aside(() => this.slots.storeChanged());
-    write(this, [storeAt(I32.store, SLICE.budget, () => this.budget()), address]);
+    write(
+      this,
+      storeAt(I32.store, SLICE.budget, () => this.budget()),
+    );
+  }
+
+  private exit(address: Body): void {
+    this.storeState();
+    write(this, address);
     this.code.tailCall(FUNCTION.dispatch);
   }
 

@@ -2,12 +2,15 @@
 import { PAGE_BYTES } from '../../bus/ram.ts';
 import type { Block } from '../blocks.ts';
 
-/** A block, reached through a particular chain of calls. A callee called from two places is two nodes. */
+/** A block in a region. A small function that is called from two places is two sets of nodes. */
 export interface Node {
   readonly block: Block;
   readonly offset: number;
-  /** The offsets that the calls made within the region should return to, innermost last. */
-  readonly returns: readonly number[];
+  /** In such a function, the offset that it should return to. */
+  readonly returnTo: number | undefined;
+  /** It ends in a call that leaves the region. Its one target is where that comes back. */
+  calls: boolean;
+  targets: readonly number[];
   /** By offset in the page. Any other target is outside the region. */
   readonly successors: Map<number, Node>;
   /** Those that come earlier in the region's order, once for each edge. */
@@ -16,7 +19,7 @@ export interface Node {
   dominator: Node | undefined;
   /** The innermost loop that holds it. */
   loop: Loop | undefined;
-  /** The most instructions that can run from here before the region is left or a loop goes round. */
+  /** The most instructions that can run from here before the region is left, a call is made or a loop goes round. */
   reach: number;
 }
 
@@ -27,39 +30,69 @@ export interface Loop {
   innermost: boolean;
 }
 
-const MAX_NODES = 48;
+type BlockAt = (offset: number) => Block | undefined;
+
+const MAX_NODES = 64;
 const MAX_INSTRUCTIONS = 400;
-const MAX_CALL_DEPTH = 2;
+const MAX_INLINED_INSTRUCTIONS = 48;
 
-function nodeFor(block: Block, returns: readonly number[]): Node {
-  const offset = block.address % PAGE_BYTES;
-  const unplaced = { order: -1, dominator: undefined, loop: undefined, reach: 0 };
-  return { block, offset, returns, successors: new Map(), predecessors: [], ...unplaced };
+function nodeFor(block: Block, returnTo: number | undefined): Node {
+  return {
+    block,
+    offset: block.address % PAGE_BYTES,
+    returnTo,
+    calls: false,
+    targets: [],
+    successors: new Map(),
+    predecessors: [],
+    order: -1,
+    dominator: undefined,
+    loop: undefined,
+    reach: 0,
+  };
 }
 
-/** Where a node may go, and the calls that are then outstanding. */
-function onward({ block: { exit }, returns }: Node): [readonly number[], readonly number[]] {
-  if (exit.returns) return [returns.slice(-1), returns.slice(0, -1)];
-  if (exit.returnTo === undefined) return [exit.targets, returns];
-  return [returns.length < MAX_CALL_DEPTH ? exit.targets : [], [...returns, exit.returnTo]];
+/** Whether a function is short, returns, and calls no other, on the paths that it has taken. */
+function isSmallLeaf(start: number, blockAt: BlockAt): boolean {
+  const offsets = new Set([start]);
+  let instructions = 0;
+  let returns = false;
+  for (const offset of offsets) {
+    const block = blockAt(offset);
+    if (!block) continue;
+    instructions += block.instructions;
+    if (instructions > MAX_INLINED_INSTRUCTIONS || block.exit.returnTo !== undefined) return false;
+    returns ||= block.exit.returns === true;
+    for (const target of block.exit.targets) offsets.add(target);
+  }
+  return returns;
 }
 
-function discover(entry: Block, blockAt: (address: number) => Block | undefined): Node {
-  const root = nodeFor(entry, []);
-  const page = entry.address - root.offset;
-  const nodes = new Map([[`${root.offset}/`, root]]);
+/** Sets where a node may go, and gives the `returnTo` of the nodes there. */
+function aim(node: Node, blockAt: BlockAt): number | undefined {
+  const { targets, returns, returnTo } = node.block.exit;
+  if (returns) {
+    node.targets = node.returnTo === undefined ? [] : [node.returnTo];
+    return undefined;
+  }
+  node.calls = returnTo !== undefined && !(targets.length === 1 && isSmallLeaf(targets[0], blockAt));
+  node.targets = node.calls && returnTo !== undefined ? [returnTo] : targets;
+  return node.calls ? undefined : (returnTo ?? node.returnTo);
+}
+
+function discover(entry: Block, blockAt: BlockAt): Node {
+  const root = nodeFor(entry, undefined);
+  const nodes = new Map([[root.offset, root]]);
   let instructions = entry.instructions;
   for (const node of nodes.values()) {
-    const [targets, returns] = onward(node);
-    for (const target of targets) {
-      // An instruction that spans two pages is a region by itself, so that either page can drop it.
-      if (target < 0 || target >= PAGE_BYTES || entry.following !== undefined) continue;
-      const key = `${target}/${returns}`;
+    const returnTo = aim(node, blockAt);
+    for (const target of node.targets) {
+      const block = blockAt(target);
+      if (!block) continue;
+      const key = target + PAGE_BYTES * (returnTo ?? 0);
       let successor = nodes.get(key);
       if (!successor && nodes.size < MAX_NODES && instructions < MAX_INSTRUCTIONS) {
-        const block = blockAt(page + target);
-        if (!block || block.following !== undefined) continue;
-        successor = nodeFor(block, returns);
+        successor = nodeFor(block, returnTo);
         nodes.set(key, successor);
         instructions += block.instructions;
       }
@@ -95,7 +128,7 @@ function link(nodes: readonly Node[]): Map<Node, Node[]> {
     if (node.order > 0) node.dominator = node.predecessors.reduce(commonDominator);
     for (const [offset, successor] of node.successors) {
       if (successor.order > node.order) {
-        for (const target of onward(node)[0]) if (target === offset) successor.predecessors.push(node);
+        for (const target of node.targets) if (target === offset) successor.predecessors.push(node);
       } else if (commonDominator(node, successor) === successor) {
         latches.set(successor, [...(latches.get(successor) ?? []), node]);
       } else {
@@ -123,13 +156,21 @@ function findLoops(nodes: readonly Node[], latches: Map<Node, Node[]>): void {
 }
 
 /** The region's nodes, in an order in which every edge but a loop's goes forwards. */
-export function formRegion(entry: Block, blockAt: (address: number) => Block | undefined): Node[] {
+export function formRegion(entry: Block, find: (address: number) => Block | undefined): Node[] {
+  const page = entry.address - (entry.address % PAGE_BYTES);
+  // An instruction that spans two pages is a region by itself, since it must look the second one up.
+  const blockAt: BlockAt = (offset) => {
+    if (offset < 0 || offset >= PAGE_BYTES || entry.following !== undefined) return undefined;
+    const block = find(page + offset);
+    return block?.following === undefined ? block : undefined;
+  };
   const nodes = reversePostorder(discover(entry, blockAt));
   findLoops(nodes, link(nodes));
   for (const node of nodes.toReversed()) {
     let furthest = 0;
-    for (const next of node.successors.values())
-      if (next.order > node.order) furthest = Math.max(furthest, next.reach);
+    for (const next of node.successors.values()) {
+      if (next.order > node.order && !node.calls) furthest = Math.max(furthest, next.reach);
+    }
     node.reach = node.block.instructions + furthest;
   }
   return nodes;

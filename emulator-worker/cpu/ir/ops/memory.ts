@@ -97,7 +97,11 @@ function throughMmu(service: Helper): Body {
   ];
 }
 
-export interface Accesses<T extends ValueType> {
+export interface Accesses<T extends ValueType = ValueType> {
+  readonly size: number;
+  /** Wasm's opcodes for the access itself. */
+  readonly loads: number;
+  readonly stores: number;
   readonly load: MicroOp<T>;
   readonly store: MicroOp<undefined>;
   /** A load that faults as a store would, so that the `storeBack` after it cannot. */
@@ -129,6 +133,9 @@ function accesses<T extends ValueType>(type: T, size: number, loads: number, sto
   const storeThroughPointer = [get(scratch.updated), B, memory(stores)];
   const storeBack: Body = (engine) => write(engine, engine.runsSlowPaths ? store : storeThroughPointer);
   return {
+    size,
+    loads,
+    stores,
     load: reading(TLB.readTag, readSlowly, hostAddress(A)),
     store: microOp(['i64', type], undefined, store, mayFault),
     loadForUpdate: reading(TLB.writeTag, readSlowlyForUpdate, [hostAddress(A), tee(scratch.updated)]),

@@ -75,6 +75,7 @@ const JUMPS = { effect: 'jumps' } as const;
 
 export const jump = microOp(['i64'], undefined, (engine) => engine.jump(0), JUMPS);
 export const jumpTo = microOp(['i64'], undefined, (engine) => engine.jumpTo(A), JUMPS);
+export const returnTo = microOp(['i64'], undefined, (engine) => engine.returnTo(A), JUMPS);
 
 /** To offset B if A is true, and otherwise to C. */
 export const branch = microOp(

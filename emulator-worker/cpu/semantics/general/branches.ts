@@ -6,7 +6,7 @@ import type { Truth } from '../../ir/values.ts';
 
 function transfer(ir: Builder, condition: Truth, target: Operand, size: Size, calls = false): void {
   if (target.kind === 'relative') ir.branch(condition, target.displacement, size, calls);
-  else ir.jumpTo(ir.readUnsigned(target));
+  else ir.jumpTo(ir.readUnsigned(target), calls);
 }
 
 /** The target is checked before anything is pushed. */
@@ -17,7 +17,7 @@ const call: Semantics = (ir, [target], { operandSize }) => {
 
 const ret: Semantics = (ir, [release], { operandSize }) => {
   const { stackSize } = ir.mode;
-  ir.jumpTo(ir.pop(operandSize), true);
+  ir.returnTo(ir.pop(operandSize));
   if (release) ir.setRegister(RSP, ir.add(ir.register(RSP), immediateOf(release), stackSize), stackSize);
 };
 
