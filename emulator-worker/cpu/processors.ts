@@ -137,7 +137,7 @@ export class Processors implements Surroundings, Stateful {
   }
 
   endTurn(): void {
-    if (this.cpus.length === 1) return;
+    if (!this.cpus.some((cpu) => cpu !== this.running && canRun(cpu))) return;
     this.turnLeft = 0;
     this.slice.cut();
   }

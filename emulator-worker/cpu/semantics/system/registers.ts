@@ -6,6 +6,7 @@ import { generalProtection } from '../../fault.ts';
 import type { Semantics, SemanticsTable } from '../../ir/builder.ts';
 import { helper } from '../../ir/helper.ts';
 import { indexOf } from '../../ir/operands.ts';
+import { FOUR_GIB } from '../../mmu/linear.ts';
 import {
   readControlRegister,
   setCr0,
@@ -75,9 +76,16 @@ function requireZero(cpu: Cpu, register: number): void {
   if (value !== 0) throw generalProtection(0, { rule: 'register-must-be-zero', register, value });
 }
 
+const tscOffset = new BigUint64Array(1);
+const tscOffsetHalves = new Uint32Array(tscOffset.buffer);
+
+/** Delay loops spin on this, so it adds in halves and makes no `bigint`. */
 function readTimeStamp(cpu: Cpu): void {
   refuseIfReserved(cpu, CR4.TSD);
-  setEdxEax(cpu, readMsr(cpu, MSR.tsc));
+  tscOffset[0] = cpu.tscOffset;
+  const sum = cpu.board.clock.now + tscOffsetHalves[0];
+  cpu.set32(RAX, sum);
+  cpu.set32(RDX, Math.floor(sum / FOUR_GIB) + tscOffsetHalves[1]);
 }
 
 /** LMSW can set PE, but not clear it. */
