@@ -1,6 +1,15 @@
 /** Opens the files that the command line names. Disks are read on demand, so their size does not matter. */
 
-import { closeSync, fstatSync, fsyncSync, openSync, readSync, type Stats, writeSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  fstatSync,
+  fsyncSync,
+  openSync,
+  readSync,
+  type Stats,
+  writeSync,
+} from 'node:fs';
 import { gunzip, isGzip } from '../emulator-worker/boot/gzip.ts';
 import { MIB } from '../emulator-worker/bus/ram.ts';
 import type { ImageWriter } from '../emulator-worker/devices/disk/backing-store.ts';
@@ -40,10 +49,13 @@ export class Files {
   /** A disk may hold any bytes at all, so only its name can say that it is gzipped. */
   openDisk(path: string, writeBack: boolean): Disk {
     const file = this.open(path, writeBack ? 'r+' : 'r');
-    if (file.stats.isFile() && file.stats.size === 0) throw new BadInput(`${path} is empty.`);
     const gzipped =
       /\.gz$/i.test(path) && isGzip(readRange(file, 0, Math.min(file.stats.size, SECTOR_BYTES)));
-    if (!gzipped) return this.diskOf(file, writeBack ? 'yes' : 'no');
+    if (!gzipped) {
+      const disk = this.diskOf(file, writeBack ? 'yes' : 'no');
+      if (disk.size === 0) throw new BadInput(`${path} is empty.`);
+      return disk;
+    }
     if (writeBack) throw new BadInput(`${path} is gzipped, so it cannot be written back. Unpack it first.`);
     try {
       return new Disk(gunzip(readAllOf(file)), { name: path });
@@ -63,6 +75,10 @@ export class Files {
 
   private open(path: string, mode: 'r' | 'r+'): OpenFile {
     if (path === '') throw new BadInput('A file name is empty.');
+    // Node has already replaced the bytes that it could not decode.
+    if (path.includes('\ufffd') && !existsSync(path)) {
+      throw new BadInput(`Cannot open ${path}: its name is not UTF-8. Rename it, or link to it.`);
+    }
     const descriptor = attempt(mode === 'r' ? `open ${path}` : `open ${path} for --write-back`, () =>
       openSync(path, mode),
     );

@@ -1,7 +1,7 @@
 /** `longmode run` with real guests, in this process. tests/system/command.test.ts tries the executable. */
 import { EventEmitter } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { devNull, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { PassThrough, Readable, Writable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
@@ -204,6 +204,8 @@ describe('bad input gets status 2 and one sentence', () => {
     [() => [image, '--engine', 'fast'], /auto, interpreter, compiled/],
     [() => [image, '--disk'], /--disk.*missing/],
     [() => [join(folder, 'absent')], /Cannot open .*absent: no such file or directory/],
+    [() => [join(folder, 'caf\ufffd.elf')], /not UTF-8/],
+    [() => [image, '--disk', devNull], /is empty/],
     [() => [folder], /is a folder/],
     [() => [file('empty.elf', '')], /empty\.elf: .*empty/],
     [() => [file('page.elf', '<!DOCTYPE html><html>')], /page\.elf: .*HTML/],
