@@ -1,11 +1,11 @@
 /** The 512 bytes that FXSAVE stores, and with which an XSAVE area begins (SDM vol. 1, 10.5.1). */
 import { FILE } from '../layout.ts';
 import type { RegisterFile } from '../register-file.ts';
-import { EXTENDED } from './soft/format.ts';
 import { MXCSR_WRITABLE, reservedBitsFault } from './sse/mxcsr.ts';
 import {
-  INITIAL_ENVIRONMENT,
-  type Pointer,
+  EXPONENT_OFFSET,
+  INITIAL_CONTROL,
+  OPCODE_MASK,
   REGISTER_COUNT,
   REGISTER_STRIDE,
   X87,
@@ -26,7 +26,6 @@ export const LEGACY_AREA = {
   bytes: 512,
 } as const;
 
-const SELECTOR_OFFSET = 4;
 const XMM_BYTES = 16;
 
 export interface AreaFormat {
@@ -36,105 +35,110 @@ export interface AreaFormat {
   readonly xmmCount: number;
 }
 
-/** A piece of the processor's state, and its place in an area. */
-export interface Part {
-  /** The bytes that it takes. Saving touches no others. */
-  ranges(format: AreaFormat): readonly (readonly [start: number, end: number])[];
-  save(file: RegisterFile, area: DataView, format: AreaFormat): void;
-  restore(file: RegisterFile, area: DataView, format: AreaFormat): void;
+/** A copy of an area. Kernels save one at each context switch, so all that follows allocates nothing. */
+export class Area {
+  readonly bytes: Uint8Array;
+  readonly words: Uint32Array;
+  readonly view: DataView;
+
+  constructor(length: number) {
+    this.bytes = new Uint8Array(length);
+    this.words = new Uint32Array(this.bytes.buffer);
+    this.view = new DataView(this.bytes.buffer);
+  }
 }
 
-export function bytesOf(area: DataView, start: number, end: number): Uint8Array {
-  return new Uint8Array(area.buffer, area.byteOffset + start, end - start);
+/** The x87 and the XMM registers in their initial configuration (SDM vol. 1, 13.6). */
+export const INITIAL_AREA = new Area(LEGACY_AREA.bytes);
+INITIAL_AREA.view.setUint16(LEGACY_AREA.control, INITIAL_CONTROL, true);
+
+/** Offsets and the length are in bytes. */
+function copyWords(
+  to: Uint32Array,
+  toOffset: number,
+  from: Uint32Array,
+  fromOffset: number,
+  length: number,
+): void {
+  for (let i = 0; i < length >> 2; i++) to[(toOffset >> 2) + i] = from[(fromOffset >> 2) + i];
 }
 
-function savePointer(area: DataView, at: number, pointer: Pointer, format: AreaFormat): void {
-  area.setBigUint64(at, pointer.offset, true);
-  if (!format.widePointers) area.setUint32(at + SELECTOR_OFFSET, pointer.selector, true);
+function isInitial({ words }: Area, start: number, end: number): boolean {
+  for (let i = start >> 2; i < end >> 2; i++) if (words[i] !== INITIAL_AREA.words[i]) return false;
+  return true;
 }
 
-function savedPointer(area: DataView, at: number, format: AreaFormat): Pointer {
-  if (format.widePointers) return { selector: 0, offset: area.getBigUint64(at, true) };
-  return { selector: area.getUint16(at + SELECTOR_OFFSET, true), offset: BigInt(area.getUint32(at, true)) };
+const POINTERS = [
+  {
+    inArea: LEGACY_AREA.instruction,
+    offset: X87_FIELD.instructionOffset,
+    selector: X87_FIELD.instructionSelector,
+  },
+  { inArea: LEGACY_AREA.operand, offset: X87_FIELD.operandOffset, selector: X87_FIELD.operandSelector },
+];
+/** Where in a pointer the selector, or the upper half of a wide offset, lies. */
+const UPPER_HALF = 4;
+
+export function saveX87(file: RegisterFile, { view, words }: Area, { widePointers }: AreaFormat): void {
+  const x87 = new X87(file);
+  view.setUint16(LEGACY_AREA.control, x87.control, true);
+  view.setUint16(LEGACY_AREA.status, x87.status, true);
+  view.setUint16(LEGACY_AREA.occupied, x87.occupied, true);
+  view.setUint16(LEGACY_AREA.opcode, file.view.getUint16(X87_FIELD.opcode, true), true);
+  for (const { inArea, offset, selector } of POINTERS) {
+    copyWords(words, inArea, file.words, offset, 2 * UPPER_HALF);
+    if (!widePointers) view.setUint32(inArea + UPPER_HALF, file.view.getUint16(selector, true), true);
+  }
+  // The area has the registers in stack order.
+  for (let i = 0; i < REGISTER_COUNT; i++) {
+    copyWords(words, LEGACY_AREA.stack + i * REGISTER_STRIDE, file.words, x87.addressOf(i), REGISTER_STRIDE);
+  }
 }
 
-/** The area has the registers in stack order, each padded to 16 bytes. */
-function stackPlaces(x87: X87, i: number): { inFile: number; inArea: number } {
-  return {
-    inFile: X87_FIELD.data + x87.physical(i) * REGISTER_STRIDE,
-    inArea: LEGACY_AREA.stack + i * REGISTER_STRIDE,
-  };
+export function restoreX87(file: RegisterFile, { view, words }: Area, { widePointers }: AreaFormat): void {
+  const x87 = new X87(file);
+  x87.loadWords(view.getUint16(LEGACY_AREA.control, true), view.getUint16(LEGACY_AREA.status, true));
+  x87.occupied = view.getUint8(LEGACY_AREA.occupied);
+  file.view.setUint16(X87_FIELD.opcode, view.getUint16(LEGACY_AREA.opcode, true) & OPCODE_MASK, true);
+  for (const { inArea, offset, selector } of POINTERS) {
+    copyWords(file.words, offset, words, inArea, 2 * UPPER_HALF);
+    if (!widePointers) file.view.setUint32(offset + UPPER_HALF, 0);
+    file.view.setUint16(selector, widePointers ? 0 : view.getUint16(inArea + UPPER_HALF, true), true);
+  }
+  for (let i = 0; i < REGISTER_COUNT; i++) {
+    const [to, from] = [x87.addressOf(i), LEGACY_AREA.stack + i * REGISTER_STRIDE];
+    copyWords(file.words, to, words, from, EXPONENT_OFFSET);
+    file.view.setUint16(to + EXPONENT_OFFSET, view.getUint16(from + EXPONENT_OFFSET, true), true);
+  }
 }
 
-export const x87Part: Part = {
-  ranges: () => [
-    [LEGACY_AREA.control, LEGACY_AREA.mxcsr],
-    [LEGACY_AREA.stack, LEGACY_AREA.xmm],
-  ],
-  save(file, area, format) {
-    const x87 = new X87(file);
-    const { control, status, occupied, opcode, instruction, operand } = x87.environment;
-    area.setUint16(LEGACY_AREA.control, control, true);
-    area.setUint16(LEGACY_AREA.status, status, true);
-    area.setUint16(LEGACY_AREA.occupied, occupied, true);
-    area.setUint16(LEGACY_AREA.opcode, opcode, true);
-    savePointer(area, LEGACY_AREA.instruction, instruction, format);
-    savePointer(area, LEGACY_AREA.operand, operand, format);
-    const bytes = bytesOf(area, 0, LEGACY_AREA.xmm);
-    for (let i = 0; i < REGISTER_COUNT; i++) {
-      const { inFile, inArea } = stackPlaces(x87, i);
-      for (let byte = 0; byte < REGISTER_STRIDE; byte++) bytes[inArea + byte] = file.bytes[inFile + byte];
-    }
-  },
-  restore(file, area, format) {
-    const x87 = new X87(file);
-    x87.environment = {
-      control: area.getUint16(LEGACY_AREA.control, true),
-      status: area.getUint16(LEGACY_AREA.status, true),
-      occupied: area.getUint8(LEGACY_AREA.occupied),
-      opcode: area.getUint16(LEGACY_AREA.opcode, true),
-      instruction: savedPointer(area, LEGACY_AREA.instruction, format),
-      operand: savedPointer(area, LEGACY_AREA.operand, format),
-    };
-    for (let i = 0; i < REGISTER_COUNT; i++) {
-      const { inFile, inArea } = stackPlaces(x87, i);
-      for (let byte = 0; byte < EXTENDED.bytes; byte++)
-        file.bytes[inFile + byte] = area.getUint8(inArea + byte);
-    }
-  },
-};
-
-/** An area with the x87 and the XMM registers in their initial configuration (SDM vol. 1, 13.6). */
-export const INITIAL_AREA = new DataView(new ArrayBuffer(LEGACY_AREA.bytes));
-INITIAL_AREA.setUint16(LEGACY_AREA.control, INITIAL_ENVIRONMENT.control, true);
-
-export const mxcsrPart: Part = {
-  ranges: () => [[LEGACY_AREA.mxcsr, LEGACY_AREA.stack]],
-  save({ view }, area) {
-    area.setUint32(LEGACY_AREA.mxcsr, view.getUint32(FILE.mxcsr, true), true);
-    area.setUint32(LEGACY_AREA.mxcsrMask, MXCSR_WRITABLE, true);
-  },
-  /** This can fault, so it must be the first part restored. */
-  restore({ view }, area) {
-    const mxcsr = area.getUint32(LEGACY_AREA.mxcsr, true);
-    if (mxcsr & ~MXCSR_WRITABLE) throw reservedBitsFault(mxcsr);
-    view.setUint32(FILE.mxcsr, mxcsr, true);
-  },
-};
-
-function xmmRange({ xmmCount }: AreaFormat): readonly [start: number, end: number] {
-  return [LEGACY_AREA.xmm, LEGACY_AREA.xmm + xmmCount * XMM_BYTES];
+export function holdsInitialX87(area: Area): boolean {
+  return isInitial(area, 0, LEGACY_AREA.mxcsr) && isInitial(area, LEGACY_AREA.stack, LEGACY_AREA.xmm);
 }
 
-export const xmmPart: Part = {
-  ranges: (format) => [xmmRange(format)],
-  save({ bytes }, area, format) {
-    bytesOf(area, ...xmmRange(format)).set(bytes.subarray(FILE.xmm, FILE.xmm + format.xmmCount * XMM_BYTES));
-  },
-  restore({ bytes }, area, format) {
-    bytes.set(bytesOf(area, ...xmmRange(format)), FILE.xmm);
-  },
-};
+/** One past the last XMM register in an area. */
+export function xmmEnd({ xmmCount }: AreaFormat): number {
+  return LEGACY_AREA.xmm + xmmCount * XMM_BYTES;
+}
 
-/** In the order in which to restore them. */
-export const LEGACY_PARTS: readonly Part[] = [mxcsrPart, x87Part, xmmPart];
+/** The XMM registers and MXCSR. */
+export function saveSse(file: RegisterFile, { view, words }: Area, { xmmCount }: AreaFormat): void {
+  view.setUint32(LEGACY_AREA.mxcsr, file.view.getUint32(FILE.mxcsr, true), true);
+  view.setUint32(LEGACY_AREA.mxcsrMask, MXCSR_WRITABLE, true);
+  copyWords(words, LEGACY_AREA.xmm, file.words, FILE.xmm, xmmCount * XMM_BYTES);
+}
+
+/** This can fault, so it must come before the rest is restored. */
+export function restoreMxcsr(file: RegisterFile, { view }: Area): void {
+  const mxcsr = view.getUint32(LEGACY_AREA.mxcsr, true);
+  if (mxcsr & ~MXCSR_WRITABLE) throw reservedBitsFault(mxcsr);
+  file.view.setUint32(FILE.mxcsr, mxcsr, true);
+}
+
+export function restoreXmm(file: RegisterFile, { words }: Area, { xmmCount }: AreaFormat): void {
+  copyWords(file.words, FILE.xmm, words, LEGACY_AREA.xmm, xmmCount * XMM_BYTES);
+}
+
+export function holdsInitialXmm(area: Area, format: AreaFormat): boolean {
+  return isInitial(area, LEGACY_AREA.xmm, xmmEnd(format));
+}

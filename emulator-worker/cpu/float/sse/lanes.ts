@@ -45,7 +45,7 @@ export const roundSecond: LaneOperation = (step, _, b, immediate) => {
 };
 
 /** In DPPS's immediate, the upper four bits choose the products to add, and the lower four where the sum goes. */
-const PRODUCT_CHOICE_SHIFT = 4;
+export const PRODUCT_CHOICE_SHIFT = 4;
 
 /** Products first, then sums of neighbours. Each round can fault by itself (SDM vol. 2, DPPS). */
 export function dotProduct(

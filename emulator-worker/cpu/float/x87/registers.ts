@@ -117,6 +117,12 @@ export class X87 {
     this.#setWord(X87_FIELD.status, status & ~this.control & ALL_EXCEPTIONS ? status | derived : status);
   }
 
+  loadWords(control: number, status: number): void {
+    this.#setWord(X87_FIELD.status, status & ~(TOP_MASK << TOP_SHIFT));
+    this.top = status >> TOP_SHIFT;
+    this.control = control;
+  }
+
   get top(): number {
     return this.#view.getUint8(X87_FIELD.top);
   }
@@ -137,18 +143,23 @@ export class X87 {
     return (this.top + i) & TOP_MASK;
   }
 
+  /** In the register file. */
+  addressOf(i: number): number {
+    return X87_FIELD.data + this.physical(i) * REGISTER_STRIDE;
+  }
+
   isEmpty(i: number): boolean {
     return (this.occupied & (1 << this.physical(i))) === 0;
   }
 
   /** An empty register keeps the bits that it last held. */
   bits(i: number): bigint {
-    return readExtended(this.#view, X87_FIELD.data + this.physical(i) * REGISTER_STRIDE);
+    return readExtended(this.#view, this.addressOf(i));
   }
 
   /** Leaves the tag as it is. */
   setBits(i: number, bits: bigint): void {
-    writeExtended(this.#view, X87_FIELD.data + this.physical(i) * REGISTER_STRIDE, bits);
+    writeExtended(this.#view, this.addressOf(i), bits);
   }
 
   write(i: number, bits: bigint): void {
@@ -188,9 +199,7 @@ export class X87 {
   }
 
   set environment({ control, status, occupied, opcode, instruction, operand }: Environment) {
-    this.#setWord(X87_FIELD.status, status & ~(TOP_MASK << TOP_SHIFT));
-    this.top = status >> TOP_SHIFT;
-    this.control = control;
+    this.loadWords(control, status);
     this.occupied = occupied;
     this.#setWord(X87_FIELD.opcode, opcode & OPCODE_MASK);
     this.#setWord(X87_FIELD.instructionSelector, instruction.selector);

@@ -5,9 +5,12 @@
  *
  * Nearly every program soon makes an inexact result. From then on MXCSR is *settled*: that flag is set and
  * masked, so no one need ask whether a result is exact.
+ *
+ * Compiled code has only the short `doubt` of each screen, which assumes that. The interpreter takes over the
+ * instructions that it stops, and looks more closely.
  */
 import { I32, SIMD_PREFIX } from '../../../wasm/opcodes.ts';
-import { either, i32, loadAt } from '../../../wasm/pieces.ts';
+import { either, i32, loadAt, write } from '../../../wasm/pieces.ts';
 import * as simd from '../../../wasm/simd.ts';
 import { INEXACT } from '../../float/soft/context.ts';
 import { DOUBLE, SINGLE } from '../../float/soft/format.ts';
@@ -15,6 +18,7 @@ import { MASKS_SHIFT, ROUNDING_CONTROL } from '../../float/sse/mxcsr.ts';
 import { FILE } from '../../layout.ts';
 import { A, B, type Body, C, IMMEDIATE, type MicroOp, microOp } from '../micro-op.ts';
 import { byFloatSize, type FloatSize } from './float.ts';
+import { VECTOR_BYTES } from './vector.ts';
 
 /** MXCSR's inexact flag and its mask. */
 export const INEXACT_BITS = INEXACT | (INEXACT << MASKS_SHIFT);
@@ -31,10 +35,10 @@ export function everyLane(size: FloatSize, value: number): Uint8Array {
   return new Uint8Array(lanes.fill(value).buffer);
 }
 
-/** Each is a vector with the top bit set in the lanes that pass. */
+/** Each is a vector, of whose lanes only the top bits count. */
 interface Tests {
-  /** A cheap test that most operands pass. It implies `safe`. */
-  readonly usual?: Body;
+  /** Set where a quick look cannot tell that `safe` holds. */
+  readonly doubt?: Body;
   /** No exception is raised, except perhaps for an inexact result. */
   readonly safe?: Body;
   readonly exact?: Body;
@@ -42,21 +46,21 @@ interface Tests {
 
 /** MXCSR has no bits as high as the immediate's lanes. */
 const unsettled: Body = [loadAt(I32.load16_u, FILE.mxcsr), i32(INEXACT_BITS), I32.xor, IMMEDIATE, I32.and];
+const IS_POSITIVE: Body = [i32(0), I32.gt_s];
 
-function screen(size: FloatSize, { usual, safe, exact }: Tests): MicroOp<'i32'> {
-  const fails = (test: Body): Body => [
-    [test, SIMD_PREFIX | simd.lanes[size].bitmask, i32(-1), I32.xor],
-    [IMMEDIATE, i32(LANES_SHIFT), I32.shr_u, I32.and],
-  ];
-  const unlessSettled = (rare: Body): Body => [unsettled, either('i32', rare, i32(0))];
+function screen(size: FloatSize, { doubt, safe, exact }: Tests): MicroOp<'i32'> {
+  const topBits = (test: Body): Body => [test, SIMD_PREFIX | simd.lanes[size].bitmask];
+  const counted: Body = [IMMEDIATE, i32(LANES_SHIFT), I32.shr_u, I32.and];
+  const fails = (test: Body): Body => [topBits(test), i32(-1), I32.xor, counted];
   const rounds = exact
-    ? unlessSettled([unsettled, i32(ROUNDING_CONTROL), I32.and, fails(exact), I32.or])
+    ? [unsettled, either('i32', [unsettled, i32(ROUNDING_CONTROL), I32.and, fails(exact), I32.or], i32(0))]
     : i32(0);
-  const thorough = [safe ? fails(safe) : i32(0), rounds, I32.or, i32(0), I32.ne];
-  const body = usual
-    ? [fails(usual), exact ? [unsettled, I32.or] : [], either('i32', thorough, i32(0))]
-    : thorough;
-  return microOp(['v128', 'v128', 'v128'], 'i32', body);
+  const thorough = [safe ? fails(safe) : i32(0), rounds, I32.or, IS_POSITIVE];
+  if (!doubt) return microOp(['v128', 'v128', 'v128'], 'i32', thorough);
+  return microOp(['v128', 'v128', 'v128'], 'i32', (engine) => {
+    write(engine, [topBits(doubt), counted, exact ? [unsettled, I32.or] : [], IS_POSITIVE]);
+    if (engine.runsSlowPaths) write(engine, either('i32', thorough, i32(0)));
+  });
 }
 
 function chain(name: keyof typeof simd.binary): (...operands: Body[]) => Body {
@@ -75,20 +79,37 @@ export const screens = byFloatSize((size) => {
     size === 4 ? (['f32x4', 'i32x4', SINGLE] as const) : (['f64x2', 'i64x2', DOUBLE] as const);
   const [plus, minus, times] = [chain(`${float}.add`), chain(`${float}.sub`), chain(`${float}.mul`)];
   const [equal, less] = [chain(`${float}.eq`), chain(`${float}.lt`)];
-  const addBits = chain(`${integer}.add`);
+  const [addBits, subtractBits] = [chain(`${integer}.add`), chain('i32x4.sub')];
   const magnitude = (x: Body): Body => [x, SIMD_PREFIX | simd.unary[`${float}.abs`]];
   const constant =
     (value: number): Body =>
     ({ code }) =>
       code.v128(everyLane(size, value));
-  const shiftLeft = (x: Body): Body => [x, i32(1), SIMD_PREFIX | simd.shifts[`${integer}.shl`]];
+  const allOnes: Body = ({ code }) => code.v128(new Uint8Array(VECTOR_BYTES).fill(0xff));
 
-  /** The exponent's top two bits differ, so it lies in the middle half of its range. */
-  const moderate = (...values: Body[]): Body =>
-    shiftLeft(all(...values.map((x) => differ(x, addBits(x, x)))));
+  /** Magnitudes are ordered as their bits are. One less makes a zero the least if signed, and else the greatest. */
+  const rank = (x: Body): Body => addBits(magnitude(x), allOnes);
+  /** Neither zero nor above 2^low and up to 2^high. The upper 32 bits of a lane decide that. */
+  const outside = (low: number, high: number, ...values: Body[]): Body => {
+    const [least, greatest] = [chain('i32x4.min_u'), chain('i32x4.max_s')].map((pick) =>
+      pick(...values.map(rank)),
+    );
+    const tooSmall = andNot(subtractBits(least, constant(2 ** low)), least);
+    const notTooLarge = subtractBits(greatest, constant(2 ** high));
+    return any(tooSmall, [notTooLarge, SIMD_PREFIX | simd.unary['v128.not']]);
+  };
+  const { bias, precision } = format;
+  const half = bias >> 1;
+  /** Sums of the others stay in range, and so do their products and quotients. */
+  const [unfitToAdd, unfitToMultiply] = [
+    outside(precision - bias, bias - 1, A, B),
+    outside(-half, half - 1, A, B),
+  ];
+  const denormalOrNaN = (...values: Body[]): Body => outside(1 - bias, Number.POSITIVE_INFINITY, ...values);
+
   const isZero = (x: Body): Body => equal(x, constant(0));
   /** The smallest normal number fails too, since a tiny result may have rounded to it. */
-  const above = (x: Body, { bias } = format): Body => less(constant(2 ** (1 - bias)), magnitude(x));
+  const above = (x: Body, range = format): Body => less(constant(2 ** (1 - range.bias)), magnitude(x));
   const finite = (x: Body): Body => less(magnitude(x), constant(Number.POSITIVE_INFINITY));
   /** Neither a NaN nor a denormal. */
   const plain = (x: Body): Body => any(above(x), isZero(x));
@@ -96,45 +117,44 @@ export const screens = byFloatSize((size) => {
   /** The value of a number's lowest set digit: what it loses when that bit is cleared. */
   const lowestDigit = (x: Body): Body => {
     const powerOfTwo = equal(magnitude(x), all(x, constant(Number.POSITIVE_INFINITY)));
-    return minus(
-      x,
-      andNot(
-        all(
-          x,
-          addBits(x, ({ code }) => code.v128(new Uint8Array(16).fill(0xff))),
-        ),
-        powerOfTwo,
-      ),
-    );
+    return minus(x, andNot(all(x, addBits(x, allOnes)), powerOfTwo));
   };
   /** Odd times odd is odd, so an exact product ends where its factors' lowest digits say. */
   const isProduct = (product: Body, x: Body, y: Body): Body =>
     all(equal(times(x, y), product), equal(times(lowestDigit(x), lowestDigit(y)), lowestDigit(product)));
 
   /** A zero or an infinite result is no underflow or overflow if an operand was the same. */
-  const arithmetic = (usual: Body, exact: Body, ...safeResults: Body[]): MicroOp<'i32'> => {
+  const arithmetic = (doubt: Body, exact: Body, ...safeResults: Body[]): MicroOp<'i32'> => {
     const result = any(all(above(C), finite(C)), equal(C, A), equal(C, B), ...safeResults);
-    return screen(size, { usual, safe: all(plain(A), plain(B), result), exact });
+    return screen(size, { doubt, safe: all(plain(A), plain(B), result), exact });
   };
 
   return {
     // Taking the larger term from a rounded sum is itself exact, so the other term comes back only if none was lost.
-    add: arithmetic(moderate(A, B), all(equal(minus(C, A), B), equal(minus(C, B), A)), isZero(C)),
-    sub: arithmetic(moderate(A, B), all(equal(minus(A, C), B), equal(plus(C, B), A)), isZero(C)),
-    mul: arithmetic(moderate(A, B, C), isProduct(C, A, B)),
-    div: arithmetic(moderate(A, B, C), isProduct(A, C, B)),
+    add: arithmetic(unfitToAdd, all(equal(minus(C, A), B), equal(minus(C, B), A)), isZero(C)),
+    sub: arithmetic(unfitToAdd, all(equal(minus(A, C), B), equal(plus(C, B), A)), isZero(C)),
+    mul: arithmetic(unfitToMultiply, isProduct(C, A, B)),
+    div: arithmetic(any(unfitToMultiply, rank(B)), isProduct(A, C, B)),
     sqrt: screen(size, {
-      usual: moderate(B, C),
+      doubt: any(denormalOrNaN(B), B),
       safe: all(plain(B), equal(C, C)),
       exact: isProduct(B, C, C),
     }),
-    compare: screen(size, { usual: moderate(A, B), safe: all(plain(A), plain(B)) }),
+    compare: screen(size, { doubt: denormalOrNaN(A, B), safe: all(plain(A), plain(B)) }),
     /** C is B as a whole number. */
-    round: screen(size, { safe: plain(B), exact: equal(B, C) }),
+    round: screen(size, { doubt: denormalOrNaN(B), safe: plain(B), exact: equal(B, C) }),
     /** The same, and B must be smaller than A. */
-    toInteger: screen(size, { safe: less(magnitude(B), A), exact: equal(B, C) }),
-    fromInteger: screen(size, { exact: less(magnitude(C), constant(2 ** format.precision)) }),
+    toInteger: screen(size, {
+      doubt: andNot(allOnes, less(magnitude(B), A)),
+      safe: less(magnitude(B), A),
+      exact: equal(B, C),
+    }),
+    fromInteger: screen(size, { exact: less(magnitude(C), constant(2 ** precision)) }),
     /** C is B made a single, then widened again. */
-    narrow: screen(size, { safe: any(all(above(C, SINGLE), finite(C)), isZero(B)), exact: equal(B, C) }),
+    narrow: screen(size, {
+      doubt: outside(2 - SINGLE.bias, SINGLE.bias, B),
+      safe: any(all(above(C, SINGLE), finite(C)), isZero(B)),
+      exact: equal(B, C),
+    }),
   };
 });

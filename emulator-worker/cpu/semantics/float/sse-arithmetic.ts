@@ -13,6 +13,7 @@ import { pack, SINGLE } from '../../float/soft/format.ts';
 import {
   arithmetic,
   dotProduct,
+  PRODUCT_CHOICE_SHIFT,
   ROUND_BY_MXCSR,
   ROUND_SILENTLY,
   roundSecond,
@@ -100,7 +101,29 @@ function round(shape: Shape): Semantics {
   });
 }
 
-function dot({ format, size, lanes }: Shape): Semantics {
+/** All ones in the lanes whose bits are set. */
+function laneMask({ size }: Shape, bits: number): Vector {
+  return new Uint8Array(VECTOR_BYTES).map((_, byte) => ((bits >> Math.floor(byte / size)) & 1 ? 0xff : 0));
+}
+
+function quickDot(ir: Builder, shape: Shape, a: Vector, b: Vector, choice: number): Attempt {
+  const only = (bits: number, x: Vector): Vector => ir.vector.binary('v128.and', x, laneMask(shape, bits));
+  const chosen = choice >> PRODUCT_CHOICE_SHIFT;
+  let { result, rare } = attempt(ir, 'mul', shape, only(chosen, a), only(chosen, b));
+  for (let distance = shape.size; distance < VECTOR_BYTES; distance *= 2) {
+    const partners = ir.vector.shuffle(
+      result,
+      result,
+      eachLane(VECTOR_BYTES, (byte) => byte ^ distance),
+    );
+    const sum = attempt(ir, 'add', shape, result, partners);
+    [result, rare] = [sum.result, ir.either(rare, sum.rare)];
+  }
+  return { result: only(choice, result), rare };
+}
+
+function dot(shape: Shape): Semantics {
+  const { format, size, lanes } = shape;
   const slow = softLanes(format, size, (step, call) => {
     const operand = (index: number): Float[] =>
       eachLane(lanes, (lane) => step.lane(call.vector(index), lane));
@@ -109,7 +132,8 @@ function dot({ format, size, lanes }: Shape): Semantics {
   return (ir, [destination, source, choice]) => {
     requireSse(ir);
     const [a, b] = [ir.vector.read(destination), ir.vector.read(source)];
-    ir.vector.write(destination, ir.callForVector(slow, a, b, immediateOf(choice)));
+    const { result, rare } = quickDot(ir, shape, a, b, immediateOf(choice));
+    ir.vector.write(destination, ir.vectorUnless(rare, result, slow, a, b, immediateOf(choice)));
   };
 }
 

@@ -5,6 +5,7 @@ import { Fault } from '../../fault.ts';
 import type { Builder, Semantics, SemanticsTable } from '../../ir/builder.ts';
 import { faulting, type Helper, helper } from '../../ir/helper.ts';
 import { divide, divideSigned, multiplyHigh, multiplyHighSigned } from '../../ir/ops/integer.ts';
+import { divideWide } from '../../ir/ops/long-division.ts';
 import type { Value } from '../../ir/values.ts';
 
 function extend(ir: Builder, value: Value, size: Size, signed: boolean): Value {
@@ -56,33 +57,27 @@ function divideError(divisor: bigint): Fault {
 
 const cannotDivide = faulting((_, call) => divideError(call.bigint(0)));
 
-function longDivision(cut: (bits: number, value: bigint) => bigint): Helper {
-  return helper((_, call) => {
-    const divisor = cut(64, call.bigint(2));
-    if (divisor === 0n) throw divideError(divisor);
-    const quotient = cut(128, (call.bigint(1) << 64n) | call.bigint(0)) / divisor;
-    if (cut(64, quotient) !== quotient) throw divideError(divisor);
-    return quotient;
-  });
+function unsignedQuotient(ir: Builder, divisor: Value): Value {
+  const [low, high] = [ir.register(RAX), ir.register(RDX)];
+  ir.callIf(ir.not(ir.below(high, divisor)), cannotDivide, divisor);
+  return ir.compute(divideWide, [low, high, divisor]);
 }
 
-const divide128 = longDivision(BigInt.asUintN);
-const divide128Signed = longDivision(BigInt.asIntN);
+const divide128Signed = helper((_, call) => {
+  const divisor = BigInt.asIntN(64, call.bigint(2));
+  if (divisor === 0n) throw divideError(divisor);
+  const quotient = BigInt.asIntN(128, (call.bigint(1) << 64n) | call.bigint(0)) / divisor;
+  if (BigInt.asIntN(64, quotient) !== quotient) throw divideError(divisor);
+  return quotient;
+});
 
 /** Nearly always RDX only extends RAX, and the host's own division will do. */
-function quotientOf128(ir: Builder, divisor: Value, signed: boolean): Value {
+function signedQuotient(ir: Builder, divisor: Value): Value {
   const [low, high] = [ir.register(RAX), ir.register(RDX)];
-  const mayTrap = signed ? ir.below(ir.add(divisor, 1), 2) : ir.equal(divisor, 0);
-  const wide = ir.not(ir.equal(high, signed ? ir.shiftRightSigned(low, 63) : 0));
-  const quick = ir.compute(signed ? divideSigned : divide, [low, ir.select(mayTrap, 1, divisor)]);
-  return ir.valueUnless(
-    ir.either(mayTrap, wide),
-    quick,
-    signed ? divide128Signed : divide128,
-    low,
-    high,
-    divisor,
-  );
+  const mayTrap = ir.below(ir.add(divisor, 1), 2);
+  const wide = ir.not(ir.equal(high, ir.shiftRightSigned(low, 63)));
+  const quick = ir.compute(divideSigned, [low, ir.select(mayTrap, 1, divisor)]);
+  return ir.valueUnless(ir.either(mayTrap, wide), quick, divide128Signed, low, high, divisor);
 }
 
 const MOST_NEGATIVE = -(2n ** 63n);
@@ -103,7 +98,9 @@ function division(signed: boolean): Semantics {
   return (ir, [source], { operandSize: size }) => {
     const divisor = extend(ir, ir.read(source), size, signed);
     const quotient =
-      size === 8 ? quotientOf128(ir, divisor, signed) : narrowQuotient(ir, divisor, size, signed);
+      size === 8
+        ? (signed ? signedQuotient : unsignedQuotient)(ir, divisor)
+        : narrowQuotient(ir, divisor, size, signed);
     setHalves(ir, quotient, ir.subtract(ir.register(RAX), ir.multiply(quotient, divisor, size), size), size);
   };
 }

@@ -1,7 +1,6 @@
 /** PCMPESTRI, PCMPESTRM, PCMPISTRI and PCMPISTRM: searches in up to 16 bytes of text (SDM vol. 2, 4.1). */
 import { RAX, RCX, RDX, type Size } from '../../decode/instruction.ts';
 import type { Builder, Semantics } from '../../ir/builder.ts';
-import { helper } from '../../ir/helper.ts';
 import { immediateOf } from '../../ir/operands.ts';
 import { leadingZeros, trailingZeros } from '../../ir/ops/integer.ts';
 import { VECTOR_BYTES } from '../../ir/ops/vector.ts';
@@ -26,51 +25,91 @@ function elementSize(control: number): 1 | 2 {
   return control & CONTROL.words ? 2 : 1;
 }
 
-/** Whether position `at` matches. Both arrays stop at their valid length; `capacity` is 8 or 16. */
-type Aggregation = (
-  pattern: readonly number[],
-  text: readonly number[],
-  at: number,
-  capacity: number,
-) => boolean;
-
-/** Table 4-7 says what a comparison gives when an element is past the end; here such an element is undefined. */
-const AGGREGATIONS: readonly Aggregation[] = [
-  // Equal any: the pattern is a set.
-  (pattern, text, at) => pattern.includes(text[at]),
-  // Ranges: the pattern is pairs of bounds.
-  (pattern, text, at) =>
-    pattern.some((upper, i) => i % 2 === 1 && pattern[i - 1] <= text[at] && text[at] <= upper),
-  // Equal each: two strings, which also match where both have ended.
-  (pattern, text, at) => pattern[at] === text[at],
-  // Equal ordered: a substring, which may run off the end of the register.
-  (pattern, text, at, capacity) =>
-    pattern.every((element, i) => at + i >= capacity || element === text[at + i]),
-];
-
-function elements(vector: DataView, length: number, control: number): number[] {
-  const size = elementSize(control);
-  const spareBits = control & CONTROL.signed ? 32 - 8 * size : 0;
-  const found: number[] = [];
-  for (let i = 0; i < length; i++) {
-    const element = size === 1 ? vector.getUint8(i) : vector.getUint16(2 * i, true);
-    found.push((element << spareBits) >> spareBits);
-  }
-  return found;
+/** Two operands, ready to be compared element by element. */
+interface Search {
+  readonly size: 1 | 2;
+  readonly capacity: number;
+  readonly pattern: Vector;
+  readonly text: Vector;
+  /** A bit for each element that lies before the end. */
+  readonly inPattern: Value;
+  readonly inText: Value;
 }
 
+/** Gives a bit for each position in the text; those past its capacity are ignored. */
+type Aggregation = (ir: Builder, search: Search) => Value;
+
+/** The positions where the text is equal to, or greater than, or less than, one element of the pattern. */
+function positions(
+  ir: Builder,
+  { size, pattern, text }: Search,
+  relation: '=' | '>' | '<',
+  element: number,
+): Value {
+  const repeated = gather(ir, pattern, pattern, size, () => element);
+  const [a, b] = relation === '<' ? [repeated, text] : [text, repeated];
+  return ir.vector.signBits(
+    ir.vector.binary(`${LANES[size]}.${relation === '=' ? 'eq' : 'gt_s'}`, a, b),
+    size,
+  );
+}
+
+/** The valid positions that match any valid element of the pattern, or any pair that ends with one. */
+function matchingAny(ir: Builder, search: Search, step: number, matches: (last: number) => Value): Value {
+  let found: Value = 0;
+  for (let last = step - 1; last < search.capacity; last += step) {
+    found = ir.or(found, ir.select(ir.bit(search.inPattern, last), matches(last), 0));
+  }
+  return ir.and(found, search.inText);
+}
+
+const inSet: Aggregation = (ir, search) => matchingAny(ir, search, 1, (i) => positions(ir, search, '=', i));
+
+const inRanges: Aggregation = (ir, search) =>
+  matchingAny(ir, search, 2, (upper) =>
+    ir.xor(ir.or(positions(ir, search, '<', upper - 1), positions(ir, search, '>', upper)), -1),
+  );
+
+/** Two strings also match where both have ended. */
+const equalEach: Aggregation = (ir, { size, pattern, text, inPattern, inText }) => {
+  const same = ir.vector.signBits(ir.vector.binary(`${LANES[size]}.eq`, pattern, text), size);
+  return ir.or(ir.and(same, ir.and(inPattern, inText)), ir.xor(ir.or(inPattern, inText), -1));
+};
+
+/** A substring may run off the end of the register, but not off the end of the text. */
+const substring: Aggregation = (ir, search) => {
+  const { capacity, inPattern, inText } = search;
+  let found: Value = -1;
+  for (let i = 0; i < capacity; i++) {
+    const fits = ir.or(ir.and(positions(ir, search, '=', i), inText), -1 << capacity);
+    found = ir.and(found, ir.select(ir.bit(inPattern, i), ir.shiftRight(fits, i), -1));
+  }
+  return found;
+};
+
+/** Table 4-7 says what each gives for an element past the end. */
+const AGGREGATIONS: readonly Aggregation[] = [inSet, inRanges, equalEach, substring];
+
 /** One bit for each position: the manual's IntRes2. */
-const findMatches = helper((_, call) => {
-  const control = call.number(4);
-  const capacity = VECTOR_BYTES / elementSize(control);
-  const pattern = elements(call.vector(0), call.number(1), control);
-  const text = elements(call.vector(2), call.number(3), control);
-  const matchesAt = AGGREGATIONS[(control >> CONTROL.aggregationShift) & 3];
-  let matches = 0;
-  for (let at = 0; at < capacity; at++) if (matchesAt(pattern, text, at, capacity)) matches |= 1 << at;
-  if (!(control & CONTROL.negate)) return matches;
-  return matches ^ ((1 << (control & CONTROL.onlyValid ? text.length : capacity)) - 1);
-});
+function findMatches(ir: Builder, search: Search, control: number): Value {
+  const aggregation = AGGREGATIONS[(control >> CONTROL.aggregationShift) & 3];
+  const { size, capacity, inText } = search;
+  // Flipping the top bit lets a signed comparison order unsigned elements.
+  const signed = (value: Vector): Vector =>
+    aggregation !== inRanges || control & CONTROL.signed
+      ? value
+      : ir.vector.binary(
+          'v128.xor',
+          value,
+          constant(size, () => 1 << (8 * size - 1)),
+        );
+  const everywhere = 2 ** capacity - 1;
+  const found = aggregation(ir, { ...search, pattern: signed(search.pattern), text: signed(search.text) });
+  const matches = ir.and(found, everywhere);
+  return control & CONTROL.negate
+    ? ir.xor(matches, control & CONTROL.onlyValid ? inText : everywhere)
+    : matches;
+}
 
 /** The position of the lowest set bit, or the capacity if there is none. */
 function firstPosition(ir: Builder, bits: Value, size: Size): Value {
@@ -125,7 +164,10 @@ function compareText(lengths: 'explicit' | 'implicit', output: Output): Semantic
     // Unlike most SSE operands, this one need not be aligned.
     const [pattern, text] = [ir.vector.read(first), ir.vector.read(second, false)];
     const [patternLength, textLength] = [lengthOf(pattern, RAX), lengthOf(text, RDX)];
-    const matches = ir.callForValue(findMatches, pattern, patternLength, text, textLength, control);
+    const [inPattern, inText] = [patternLength, textLength].map((length) =>
+      ir.subtract(ir.shiftLeft(1, length), 1),
+    );
+    const matches = findMatches(ir, { size, capacity, pattern, text, inPattern, inText }, control);
     output(ir, matches, size, (control & CONTROL.alternativeOutput) !== 0);
     ir.flags.setAll(0);
     ir.flags.give({
