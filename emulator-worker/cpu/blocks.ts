@@ -1,6 +1,7 @@
 /** Every block that has been translated, filed by physical address and mode, and dropped when its bytes change. */
 import { MIB, PAGE_BYTES, PAGE_SHIFT, RAM_BASE, type Ram, type Watcher } from '../bus/ram.ts';
-import { Records } from './interpreter/records.ts';
+import type { WasmFunction } from '../wasm/module.ts';
+import { HEADER, RECORD, Records } from './interpreter/records.ts';
 import type { Exit } from './ir/control.ts';
 import { BLOCK_CACHE } from './layout.ts';
 import { MODE_BITS, type Mode, modeOf } from './mode.ts';
@@ -12,6 +13,7 @@ export interface Block extends Source {
   readonly modeKey: number;
   /** The address of its header among the interpreter's records. */
   readonly record: number;
+  readonly lastRecord: number;
   readonly instructions: number;
   /** How many bytes it depends on. */
   readonly length: number;
@@ -20,6 +22,7 @@ export interface Block extends Source {
 
   /** The slot of the function table that runs it, and the blocks of that region. Slot 0 interprets. */
   slot: number;
+  run: WasmFunction | undefined;
   members: readonly Block[];
   /** The blocks whose regions it is part of. */
   regions: readonly Block[];
@@ -124,11 +127,13 @@ export class Blocks {
       following,
       modeKey,
       record,
+      lastRecord: record + HEADER.bytes + (steps.length - 1) * RECORD.bytes,
       instructions,
       length,
       exit,
       dropped: false,
       slot: 0,
+      run: undefined,
       members: NONE,
       regions: NONE,
       caution: 0,

@@ -6,7 +6,7 @@ import { Fault } from './fault.ts';
 import { Call, helpers } from './ir/helper.ts';
 import { Compiler, type EngineName } from './jit/compiler.ts';
 import { FILE } from './layout.ts';
-import { REQUEST, STATUS } from './linkage.ts';
+import { REQUEST } from './linkage.ts';
 import { canonical, FOUR_GIB } from './mmu/linear.ts';
 import { createRuntime, type Runtime } from './runtime.ts';
 import type { Slice } from './slice.ts';
@@ -49,7 +49,7 @@ export class Executor {
   run(cpu: Cpu): Fault | undefined {
     const { slice } = this;
     while (slice.budget > 0) {
-      if (this.runtime.resume(0) !== STATUS.threw) continue;
+      if (this.runtime.resume(0) === 0) continue;
       if (this.thrown instanceof Fault) return this.thrown;
       if (this.thrown !== STALE_TRANSLATION) throw this.thrown;
       slice.count(-1);

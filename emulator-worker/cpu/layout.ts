@@ -59,9 +59,6 @@ export const SLICE = {
   interpreted: 0x40c,
   /** The record of the block that just became hot. */
   hotBlock: 0x410,
-  /** How many of the guest's calls have a frame on the host's stack. */
-  depth: 0x414,
-  returnAddress: 0x418,
 } as const;
 
 /** A helper's arguments and result, 16 bytes each. */

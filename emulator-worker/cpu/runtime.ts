@@ -23,190 +23,155 @@ import {
   when,
   write,
 } from '../wasm/pieces.ts';
-import { RSP } from './decode/instruction.ts';
 import { interpreterCode } from './interpreter/interpreter.ts';
 import { HEADER, RECORD } from './interpreter/records.ts';
 import { evaluateAll } from './ir/ops/flags.ts';
 import { misses } from './ir/ops/memory.ts';
-import { generalRegisters } from './ir/values.ts';
 import { BLOCK_CACHE, FILE, SLICE, TLB } from './layout.ts';
-import { FUNCTION, REQUEST, SHARED_FUNCTIONS, STATUS, TAKES_I32, TYPES } from './linkage.ts';
+import {
+  CALL_HELPER,
+  callWithFrame,
+  FUNCTION,
+  goOn,
+  goOnThroughTable,
+  NEEDS_FRAME,
+  PLAIN,
+  REQUEST,
+  RUNS_RECORD,
+  RUNS_RIP,
+  STATUS,
+  STOP,
+  TOO_DEEP,
+  TYPES,
+} from './linkage.ts';
 
 const PARAMETER = 0;
 const CACHE_MIX_SHIFT = 12;
-/** Well within the stack of a worker, even with the large frames of unoptimised code. */
-const MAX_CALL_DEPTH = 128;
 /** With less budget than this, a region may have handed over only because it does not fit. */
 const AMPLE_BUDGET = 512;
 
-const mode = loadAt(I32.load, FILE.mode);
 const budget = loadAt(I32.load, SLICE.budget);
 const rip = [loadAt(I64.load, FILE.origin), loadAt(I64.load16_u, FILE.offset), I64.add];
-const returnAddress = loadAt(I64.load, SLICE.returnAddress);
+const masked = [loadAt(I64.load, FILE.addressMask), I64.and];
 
 function call(index: number): Piece {
   return ({ code }) => code.call(index);
 }
 
-function tailCall(index: number): Piece {
-  return ({ code }) => code.tailCall(index);
+function field(offset: number): Piece {
+  return [get(PARAMETER), memory(I32.load, offset)];
 }
 
-/** The address of a block's entry in the block cache. `lookUp` below computes the same. */
-export function blockCacheEntry(address: number, modeKey: number): number {
-  const index = ((address ^ (address >>> CACHE_MIX_SHIFT)) + modeKey) & (BLOCK_CACHE.entries - 1);
+function asking(request: number): Piece {
+  return [i32(request), goOn(FUNCTION.request)];
+}
+
+function isStatus(result: Piece): Piece {
+  return [result, i64(STATUS.stopped), I64.sub, i64(STATUS.threw - STATUS.stopped), I64.le_u];
+}
+
+/** The address of a block's entry in the block cache. `dispatch` below computes the same. */
+export function blockCacheEntry(address: number, mode: number): number {
+  const index = ((address ^ (address >>> CACHE_MIX_SHIFT)) + mode) & (BLOCK_CACHE.entries - 1);
   return BLOCK_CACHE.base + index * BLOCK_CACHE.entryBytes;
 }
 
-/** Pushes whether the fetch TLB lacks a linear address, and gives what pushes its Wasm address otherwise. */
-function fetchLookUp(code: Code, linear: number): [misses: Piece, address: Piece] {
-  const entry = code.local('i32');
-  return [
-    misses(get(linear), 1, TLB.fetchTag, loadAt(I32.load, FILE.tlb), entry),
-    [get(linear), I32.wrap, get(entry), memory(I32.load, TLB.fetchAddend), I32.add],
-  ];
-}
-
-/**
- * Makes the first parameter RIP, finds its physical address by the fetch TLB, and from that and the mode a
- * function by the block cache. It pushes that function's argument and slot, unless `lacks` leaves first.
- */
-function lookUp(code: Code, lacks: (request: number) => Piece, onceAtRip: Piece = []): Piece {
+/** RIP to physical address by the fetch TLB, then physical address and mode to a function by the block cache. */
+function dispatch(code: Code): Piece {
   const [linear, offset] = [code.local('i64'), code.local('i64')];
-  const [entry, address, key] = [code.local('i32'), code.local('i32'), code.local('i32')];
-  const [fetchMisses, fetched] = fetchLookUp(code, linear);
-  const masked = [loadAt(I64.load, FILE.addressMask), I64.and];
-  const cached = (field: number): Piece => [get(entry), memory(I32.load, BLOCK_CACHE.base + field)];
+  const [entry, address, mode] = [code.local('i32'), code.local('i32'), code.local('i32')];
+  const cached = (at: number): Piece => [get(entry), memory(I32.load, BLOCK_CACHE.base + at)];
   return [
     [get(PARAMETER), masked, tee(PARAMETER), loadAt(I64.load, FILE.codeBase), I64.add, masked, tee(linear)],
     [i64(PAGE_BYTES - 1), I64.and, set(offset)],
     storeAt(I64.store, FILE.origin, [get(PARAMETER), get(offset), I64.sub]),
     storeAt(I64.store32, FILE.offset, get(offset)),
-    [onceAtRip, fetchMisses, when(lacks(REQUEST.fetchPage))],
 
-    [fetched, tee(address), get(address), i32(CACHE_MIX_SHIFT), I32.shr_u, I32.xor, mode, tee(key), I32.add],
+    [
+      misses(get(linear), 1, TLB.fetchTag, loadAt(I32.load, FILE.tlb), entry),
+      when(asking(REQUEST.fetchPage)),
+    ],
+    [get(linear), I32.wrap, get(entry), memory(I32.load, TLB.fetchAddend), I32.add, tee(address)],
+
+    [get(address), i32(CACHE_MIX_SHIFT), I32.shr_u, I32.xor, loadAt(I32.load, FILE.mode), tee(mode), I32.add],
     [i32(BLOCK_CACHE.entries - 1), I32.and, i32(BLOCK_CACHE.entryBytes), I32.mul, set(entry)],
-    [cached(BLOCK_CACHE.address), get(address), I32.xor, cached(BLOCK_CACHE.mode), get(key), I32.xor, I32.or],
-    when(lacks(REQUEST.findBlock)),
-    [cached(BLOCK_CACHE.record), cached(BLOCK_CACHE.function)],
+    [
+      cached(BLOCK_CACHE.address),
+      get(address),
+      I32.xor,
+      cached(BLOCK_CACHE.mode),
+      get(mode),
+      I32.xor,
+      I32.or,
+    ],
+    when(asking(REQUEST.findBlock)),
+    [cached(BLOCK_CACHE.record), goOnThroughTable(cached(BLOCK_CACHE.function))],
   ];
-}
-
-function asking(request: number): Piece {
-  return [i32(request), tailCall(FUNCTION.request)];
-}
-
-/** Runs the code at a RIP. */
-function dispatch(code: Code): Piece {
-  return [lookUp(code, asking), () => code.tailCallIndirect(TAKES_I32)];
 }
 
 /** Has the executor supply what is missing at RIP, and tries again. */
 function request(): Piece {
-  return [
-    [budget, i32(0), I32.le_s, when([i32(STATUS.stopped), RETURN])],
-    [get(PARAMETER), call(FUNCTION.helper), when([i32(STATUS.threw), RETURN])],
-    [rip, tailCall(FUNCTION.dispatch)],
-  ];
+  return [budget, i32(0), I32.le_s, when(STOP), get(PARAMETER), CALL_HELPER, rip, goOn(FUNCTION.dispatch)];
 }
 
-/** Runs a guest's function. The second parameter is the Wasm address of the code that it should come back to. */
-function invoke(code: Code): Piece {
-  const continuation = 1;
-  const [expected, stackTop] = [code.local('i64'), code.local('i64')];
-  const [depth, callerMode, status] = [code.local('i32'), code.local('i32'), code.local('i32')];
-  const [fetchMisses, fetched] = fetchLookUp(code, expected);
-  const stackPointer = loadAt(I64.load, generalRegisters[RSP].address);
-  const offset = [get(continuation), i32(PAGE_BYTES - 1), I32.and, I64.extend_u];
-  const firstAttempt: Piece = () => {
-    const done = code.block('i32');
-    const lacks = (need: number): Piece => [i32(need), call(FUNCTION.request), () => code.br(done)];
-    const tooDeep = [get(depth), i32(MAX_CALL_DEPTH), I32.gt_u, when([i32(STATUS.stopped), RETURN])];
-    write({ code }, lookUp(code, lacks, tooDeep));
-    code.callIndirect(TAKES_I32);
-    code.end();
-  };
-  const leave = (result: number): Piece => [storeAt(I32.store, SLICE.depth, get(depth)), i32(result), RETURN];
-  const elsewhere = [
-    [returnAddress, get(expected), I64.ne, mode, get(callerMode), I32.xor, I32.or],
-    [fetchMisses, I32.or, fetched, get(continuation), I32.xor, I32.or],
+/** A call for which no region waits. It still gets a frame, so that its `ret` does not take another's. */
+function invoke(): Piece {
+  const stop = [
+    storeAt(I64.store, FILE.origin, [get(PARAMETER), masked]),
+    [storeAt(I32.store, FILE.offset, i32(0)), STOP],
   ];
-  return [
-    [loadAt(I64.load, FILE.origin), offset, I64.add, set(expected)],
-    [stackPointer, set(stackTop), mode, set(callerMode)],
-    storeAt(I32.store, SLICE.depth, [loadAt(I32.load, SLICE.depth), tee(depth), i32(1), I32.add]),
-    [firstAttempt, set(status)],
-    repeat((again) => [
-      [get(status), i32(STATUS.returned), I32.gt_u, when([get(status), RETURN])],
-      elsewhere,
-      when([
-        // The stack pointer tells whether that was this function's return, or one from a call that has no frame.
-        [stackPointer, get(stackTop), I64.gt_u, when(leave(STATUS.returned))],
-        [returnAddress, call(FUNCTION.dispatch), set(status), again],
-      ]),
-    ]),
-    storeAt(I64.store, FILE.origin, [get(expected), i64(-PAGE_BYTES), I64.and]),
-    leave(STATUS.resumes),
-  ];
+  return [TOO_DEEP, when(stop), get(PARAMETER), callWithFrame(FUNCTION.dispatch), goOn(FUNCTION.proceed)];
+}
+
+/** Goes on from whatever a call gave. */
+function proceed(): Piece {
+  return [isStatus(get(PARAMETER)), when([get(PARAMETER), RETURN]), get(PARAMETER), goOn(FUNCTION.dispatch)];
 }
 
 /** A region hands an instruction's record to the interpreter. One that does so often should be compiled otherwise. */
 function takeOver(code: Code): Piece {
-  const [header, patience] = [code.local('i32'), code.local('i32')];
-  const count = [
-    [get(PARAMETER), memory(I32.load, RECORD.inputs), tee(header)],
-    [get(header), memory(I32.load, HEADER.patience), i32(1), I32.sub, tee(patience)],
-    [memory(I32.store, HEADER.patience), get(patience), I32.eqz],
-    when([
-      storeAt(I32.store, SLICE.hotBlock, get(header)),
-      i32(REQUEST.blockHandsOver),
-      call(FUNCTION.helper),
-      DROP,
-    ]),
+  const [framed, header, patience] = [code.local('i32'), code.local('i32'), code.local('i32')];
+  const report = [
+    storeAt(I32.store, SLICE.hotBlock, get(header)),
+    i32(REQUEST.blockHandsOver),
+    call(FUNCTION.helper),
   ];
-  return [budget, i32(AMPLE_BUDGET), I32.gt_s, when(count), get(PARAMETER), tailCall(FUNCTION.interpret)];
+  const count = [
+    [field(RECORD.inputs), tee(header), get(header), memory(I32.load, HEADER.patience), i32(1), I32.sub],
+    [tee(patience), memory(I32.store, HEADER.patience), get(patience), I32.eqz, when([report, DROP])],
+  ];
+  return [
+    [get(PARAMETER), i32(NEEDS_FRAME), I32.and, tee(framed), get(PARAMETER), I32.xor, set(PARAMETER)],
+    // The budget is still as it was when the block began.
+    storeAt(I32.store, SLICE.budget, [budget, field(RECORD.to), I32.sub]),
+    [TOO_DEEP, when([storeAt(I32.store, FILE.offset, field(RECORD.immediate)), STOP])],
+    [budget, i32(AMPLE_BUDGET), I32.gt_s, when(count)],
+    [get(framed), when([get(PARAMETER), callWithFrame(FUNCTION.interpret), goOn(FUNCTION.proceed)])],
+    [get(PARAMETER), goOn(FUNCTION.interpret)],
+  ];
 }
 
 /** Stands in the table for every block that is not compiled: counts the entry, then interprets. */
-function enter(code: Code): Piece {
-  const entries = code.local('i32');
+function enter(): Piece {
+  const hot = [storeAt(I32.store, SLICE.hotBlock, get(PARAMETER)), asking(REQUEST.blockIsHot)];
   return [
-    [
-      get(PARAMETER),
-      memory(I32.load, HEADER.entries),
-      tee(entries),
-      get(PARAMETER),
-      memory(I32.load, HEADER.hotAt),
-    ],
-    [I32.ge_u, when([storeAt(I32.store, SLICE.hotBlock, get(PARAMETER)), asking(REQUEST.blockIsHot)])],
-    [get(PARAMETER), get(entries), i32(1), I32.add, memory(I32.store, HEADER.entries)],
-    [get(PARAMETER), i32(HEADER.bytes), I32.add, tailCall(FUNCTION.interpret)],
+    [field(HEADER.entries), field(HEADER.hotAt), I32.ge_u, when(hot)],
+    [get(PARAMETER), field(HEADER.entries), i32(1), I32.add, memory(I32.store, HEADER.entries)],
+    [get(PARAMETER), i32(HEADER.bytes), I32.add, goOn(FUNCTION.interpret)],
   ];
 }
 
-/** The bottom frame: it takes every return that no call expected. */
+/** The bottom frame: it takes every return that has no other. */
 function resume(code: Code): Piece {
-  const [target, status] = [code.local('i64'), code.local('i32')];
-  return [
-    [storeAt(I32.store, SLICE.depth, i32(0)), rip, set(target)],
-    repeat((again) => [
-      [
-        get(target),
-        call(FUNCTION.dispatch),
-        tee(status),
-        i32(STATUS.returned),
-        I32.gt_u,
-        when([get(status), RETURN]),
-      ],
-      [returnAddress, set(target), again],
-    ]),
-    UNREACHABLE,
-  ];
+  const target = code.local('i64');
+  const next = [get(target), i32(0), call(FUNCTION.dispatch), tee(target)];
+  const threw = [get(target), i64(STATUS.threw), I64.eq];
+  return [rip, set(target), repeat((again) => [isStatus(next), when([threw, RETURN]), again]), UNREACHABLE];
 }
 
 function arithmeticFlags(): Piece {
-  const field = (offset: number): Piece => [get(PARAMETER), memory(I64.load, offset)];
-  return evaluateAll([field(FILE.flagsRecipe), field(FILE.flagsLeft), field(FILE.flagsRight)]);
+  const slot = (offset: number): Piece => [get(PARAMETER), memory(I64.load, offset)];
+  return evaluateAll([slot(FILE.flagsRecipe), slot(FILE.flagsLeft), slot(FILE.flagsRight)]);
 }
 
 /** Regions reach TypeScript through this, so that each new module needs no wrapper of its own. */
@@ -214,19 +179,16 @@ function helper(): Piece {
   return [get(PARAMETER), call(FUNCTION.helper)];
 }
 
-function define(name: string, body: (code: Code) => Piece): ModuleDescription['functions'][number] {
-  const type = SHARED_FUNCTIONS.find((shared) => shared.name === name)?.type ?? TAKES_I32;
-  const code = new Code(TYPES[type].parameters.length);
-  write({ code }, body(code));
-  return { name, type, code };
-}
-
-function defineAll(bodies: Record<string, (code: Code) => Piece>): ModuleDescription['functions'] {
-  return Object.entries(bodies).map(([name, body]) => define(name, body));
+function define(type: number, bodies: Record<string, (code: Code) => Piece>): ModuleDescription['functions'] {
+  return Object.entries(bodies).map(([name, body]) => {
+    const code = new Code(TYPES[type].parameters.length);
+    write({ code }, body(code));
+    return { name, type, code };
+  });
 }
 
 export interface Runtime {
-  /** Runs from the current RIP, and gives a `STATUS`. */
+  /** Runs from the current RIP, and gives zero unless a helper threw. */
   readonly resume: WasmFunction;
   readonly arithmeticFlags: WasmFunction;
   /**
@@ -242,12 +204,14 @@ export interface Runtime {
 export function createRuntime(wasmMemory: WebAssembly.Memory, runHelper: (id: number) => number): Runtime {
   const table = new WebAssembly.Table({ element: 'anyfunc', initial: 1 });
   const functions = [
-    ...defineAll({ dispatch, invoke, takeOver }),
-    { name: 'interpret', type: TAKES_I32, code: interpreterCode() },
-    ...defineAll({ request, helper, enter, resume, arithmeticFlags }),
+    ...define(RUNS_RIP, { dispatch, invoke, proceed }),
+    ...define(RUNS_RECORD, { takeOver }),
+    { name: 'interpret', type: RUNS_RECORD, code: interpreterCode() },
+    ...define(RUNS_RECORD, { request, enter }),
+    ...define(PLAIN, { helper, resume, arithmeticFlags }),
   ];
   const exports = instantiate(
-    { types: TYPES, importsTable: true, imports: [{ name: 'runHelper', type: TAKES_I32 }], functions },
+    { types: TYPES, importsTable: true, imports: [{ name: 'runHelper', type: PLAIN }], functions },
     { memory: wasmMemory, table, runHelper },
   );
   table.set(0, exports.enter);

@@ -120,11 +120,6 @@ export class Code extends Bytes {
     this.indexed(0x12, functionIndex);
   }
 
-  callIndirect(typeIndex: number): void {
-    this.indexed(0x11, typeIndex);
-    this.byte(0);
-  }
-
   tailCallIndirect(typeIndex: number): void {
     this.indexed(0x13, typeIndex);
     this.byte(0);

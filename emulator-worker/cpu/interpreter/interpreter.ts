@@ -1,7 +1,8 @@
 /** The interpreter: a Wasm loop with one case for each micro-op, whose operands live in memory. */
+import { PAGE_BYTES } from '../../bus/ram.ts';
 import type { Code } from '../../wasm/code.ts';
-import { I32, I64, RETURN, UNREACHABLE, type ValueType } from '../../wasm/opcodes.ts';
-import { either, get, i32, loadAt, memory, set, storeAt, when, write } from '../../wasm/pieces.ts';
+import { DROP, I32, I64, RETURN, UNREACHABLE, type ValueType } from '../../wasm/opcodes.ts';
+import { either, get, i32, i64, loadAt, memory, set, storeAt, when, write } from '../../wasm/pieces.ts';
 import {
   type Body,
   type Engine,
@@ -9,11 +10,13 @@ import {
   loadOpcodes,
   type MicroOp,
   microOps,
+  scratch,
   storeOpcodes,
 } from '../ir/micro-op.ts';
+import { misses } from '../ir/ops/memory.ts';
 import type { Slot } from '../ir/values.ts';
-import { FILE, SLICE } from '../layout.ts';
-import { FUNCTION, STATUS } from '../linkage.ts';
+import { FILE, SLICE, TLB } from '../layout.ts';
+import { CALL_HELPER, FUNCTION, goOn, STOP } from '../linkage.ts';
 import { RECORD } from './records.ts';
 
 /** The function's parameter: the address of the current step's record. */
@@ -86,30 +89,45 @@ class Interpreter implements Engine {
   expectSlowPaths(): void {}
 
   call(helper: Body): void {
-    write(this, [helper, ({ code }) => code.call(FUNCTION.helper), when([i32(STATUS.threw), RETURN])]);
+    write(this, [helper, CALL_HELPER]);
   }
 
   begin(): void {
     write(this, storeAt(I32.store, FILE.offset, recordField(RECORD.immediate)));
-    write(this, [loadAt(I32.load, SLICE.budget), I32.eqz, when([i32(STATUS.stopped), RETURN])]);
+    write(this, [loadAt(I32.load, SLICE.budget), I32.eqz, when(STOP)]);
     this.charge(i32(1));
   }
 
-  jump(input: number): void {
-    this.jumpTo([loadAt(I64.load, FILE.origin), () => this.input(input), I64.add]);
+  /** It notes where a jump to another page leads, for the compiler to link to. */
+  jump(input: number, calls = false): void {
+    const [[entry], [target]] = [scratch.i32, scratch.i64];
+    const offset: Body = () => this.input(input);
+    const note: Body = [
+      [misses(get(target), 1, TLB.fetchTag, () => this.tlb(), entry), DROP, get(STEP)],
+      [
+        get(target),
+        I32.wrap,
+        get(entry),
+        memory(I32.load, TLB.fetchAddend),
+        I32.add,
+        memory(I32.store, RECORD.to),
+      ],
+    ];
+    write(this, [loadAt(I64.load, FILE.origin), offset, I64.add, set(target)]);
+    write(this, [offset, i64(PAGE_BYTES - 1), I64.gt_u, when(note)]);
+    this.jumpTo(get(target), calls);
   }
 
   leave(input: number): void {
     this.jump(input);
   }
 
-  jumpTo(address: Body): void {
-    write(this, address);
-    this.code.tailCall(FUNCTION.dispatch);
+  jumpTo(address: Body, calls = false): void {
+    write(this, [address, goOn(calls ? FUNCTION.invoke : FUNCTION.dispatch)]);
   }
 
   returnTo(address: Body): void {
-    write(this, [storeAt(I64.store, SLICE.returnAddress, address), i32(STATUS.returned), RETURN]);
+    write(this, [address, RETURN]);
   }
 }
 

@@ -5,9 +5,15 @@ import { type Input, isSlot } from '../ir/values.ts';
 import { RECORDS } from '../layout.ts';
 import { FOUR_GIB } from '../mmu/linear.ts';
 
-/** The block is hot once `entries` reaches `hotAt`. `patience` counts down each time a region hands over to it. */
-export const HEADER = { entries: 0, hotAt: 4, patience: 8, block: 12, bytes: 16 } as const;
-/** `to` and the inputs are addresses. A `begin` has there the instruction's place in its block, and the header. */
+/**
+ * The block is hot once `entries` reaches `hotAt`. `patience` counts down each time a region hands over to it.
+ * `serial` tells the region that starts here from all earlier ones, and is zero if there is none.
+ */
+export const HEADER = { entries: 0, hotAt: 4, patience: 8, block: 12, serial: 16, bytes: 24 } as const;
+/**
+ * `to` and the inputs are addresses. A `begin` has there the instruction's place in its block, and the header.
+ * A jump has in `to` the Wasm address in another page that it last led to.
+ */
 export const RECORD = { op: 0, to: 4, inputs: 8, immediate: 20, bytes: 24 } as const;
 
 export class Records {
@@ -39,6 +45,7 @@ export class Records {
     this.free = record + steps.length * RECORD.bytes;
     words[(header + HEADER.block) >> 2] = block;
     this.forgetEntries(header);
+    this.setSerial(header, 0);
     for (const { op, to, inputs, immediate } of steps) {
       words[(record + RECORD.op) >> 2] = op.id;
       words[(record + RECORD.to) >> 2] = op === begin ? instructions++ : (to?.address ?? 0);
@@ -71,6 +78,19 @@ export class Records {
 
   setPatience(header: number, handOvers: number): void {
     this.words[(header + HEADER.patience) >> 2] = handOvers;
+  }
+
+  serial(header: number): number {
+    return this.words[(header + HEADER.serial) >> 2];
+  }
+
+  setSerial(header: number, serial: number): void {
+    this.words[(header + HEADER.serial) >> 2] = serial;
+  }
+
+  /** Only a hint: it may be out of date, or nonsense. */
+  farTarget(jump: number): number {
+    return this.words[(jump + RECORD.to) >> 2] >>> 0;
   }
 
   /** The record at which each of a block's instructions begins. */

@@ -139,11 +139,11 @@ export class Control extends Arithmetic {
       const address = this.zeroExtend(this.codeAddress(target), size);
       this.callIf(this.both(condition, this.outsideCode(address)), badTarget, address);
       this.end(ANYWHERE, state.jumpTo, [this.select(condition, address, this.codeAddress(next))]);
-    } else if (condition === true) {
+    } else if (calls && target !== next) {
       // A call to the next instruction only finds out where the code is.
-      this.end({ targets: [target], returnTo: calls && target !== next ? next : undefined }, state.jump, [
-        target,
-      ]);
+      this.end({ targets: [target], returnTo: next }, state.callNear, [target]);
+    } else if (condition === true) {
+      this.end({ targets: [target] }, state.jump, [target]);
     } else {
       this.end({ targets: [target, next] }, state.branch, [condition, target, next]);
     }
@@ -151,9 +151,8 @@ export class Control extends Arithmetic {
 
   jumpTo(address: Value, calls = false): void {
     this.checkCode(address);
-    this.end(calls && this.mode.flatCode ? { targets: [], returnTo: this.next } : ANYWHERE, state.jumpTo, [
-      address,
-    ]);
+    if (calls && this.mode.flatCode) this.end({ targets: [], returnTo: this.next }, state.callTo, [address]);
+    else this.end(ANYWHERE, state.jumpTo, [address]);
   }
 
   returnTo(address: Value): void {

@@ -33,11 +33,11 @@ export interface Engine extends Writer {
   /** Starts an instruction. The immediate is its position: offset, and length above bit 16. */
   begin(): void;
   /** Ends the block: on to the offset from `origin` that an input holds. */
-  jump(input: number): void;
+  jump(input: number, calls?: boolean): void;
   /** The same from the middle of a block, before the instruction has changed anything. */
   leave(input: number): void;
   /** Ends the block: on to the RIP that `address` pushes. */
-  jumpTo(address: Body): void;
+  jumpTo(address: Body, calls?: boolean): void;
   /** The same for a `ret`, which is likely to lead to where a call was made. */
   returnTo(address: Body): void;
 }
@@ -95,11 +95,11 @@ export const B: Body = (engine) => engine.input(1);
 export const C: Body = (engine) => engine.input(2);
 export const IMMEDIATE: Body = (engine) => engine.immediate();
 
-/** Locals that every engine's function has, after its one parameter. Only `updated` outlasts a step. */
-export const scratch = { i32: [1, 2, 3], updated: 4, i64: [5, 6] } as const;
+/** Locals that every engine's function has, after its two parameters. Only `updated` outlasts a step. */
+export const scratch = { i32: [2, 3, 4], updated: 5, i64: [6, 7] } as const;
 
 export function engineFunction(): Code {
-  const code = new Code(1);
+  const code = new Code(2);
   for (const type of ['i32', 'i32', 'i32', 'i32', 'i64', 'i64'] as const) code.local(type);
   return code;
 }

@@ -1,14 +1,14 @@
 /** Decides which blocks start regions, and compiles those in batches. */
 import { MIB, type Ram } from '../../bus/ram.ts';
-import type { Code } from '../../wasm/code.ts';
 import { instantiate } from '../../wasm/module.ts';
 import type { Block, Blocks } from '../blocks.ts';
 import { type KnownFlags, sameKnowledge } from '../ir/flags.ts';
 import type { Step } from '../ir/micro-op.ts';
-import { SHARED_FUNCTIONS, TAKES_I32, TYPES } from '../linkage.ts';
+import { RUNS_RECORD, TYPES } from '../linkage.ts';
 import type { Runtime } from '../runtime.ts';
 import { translate } from '../translate.ts';
 import { ignoresIncomingFlags, withoutDeadSteps } from './dead-steps.ts';
+import { exitsOf, Linker } from './links.ts';
 import { formRegion, type Node } from './region.ts';
 import { type NodeCode, RegionWriter } from './region-writer.ts';
 import { withSharedPages } from './shared-pages.ts';
@@ -20,6 +20,7 @@ export type EngineName = 'auto' | 'interpreter' | 'compiled';
 /** Entries after which a block joins the next batch, and further entries after which it will wait no longer. */
 const HOT = 400;
 const PATIENCE = 1200;
+const NEARLY_HOT = HOT / 2;
 /** A block inside a region is interpreted only after a hand-over, which is less reason to start another there. */
 const COVERED = 1500;
 /** A block that has been entered fewer times than this is left out of other blocks' regions. */
@@ -28,9 +29,10 @@ const NEVER = 2 ** 31 - 1;
 const FIRST_HEAT: Readonly<Record<EngineName, number>> = { auto: HOT, interpreter: NEVER, compiled: 0 };
 
 /** So many hand-overs by one block in so many instructions, and it is compiled with more caution. */
-const HAND_OVERS = { count: 256, within: 256 * 500 };
+const HAND_OVERS = { count: 256, within: 256 * 1000 };
 
 const BATCH = 24;
+const MAX_BATCH = 96;
 const MAX_WASM_BYTES = 24 * MIB;
 const MAX_MODULES = 8000;
 const TABLE_GROWTH = 1024;
@@ -51,6 +53,7 @@ export class Compiler {
   private readonly freeSlots: number[] = [];
   private wasmBytes = 0;
   private modules = 0;
+  private serial = 0;
 
   constructor(engine: EngineName, ram: Ram, blocks: Blocks, runtime: Runtime) {
     this.engine = engine;
@@ -66,7 +69,7 @@ export class Compiler {
 
   clear(): void {
     this.blocks.clear();
-    this.wasmBytes = this.modules = 0;
+    this.wasmBytes = this.modules = this.serial = 0;
   }
 
   adopt(block: Block): void {
@@ -105,39 +108,68 @@ export class Compiler {
     this.blocks.records.setPatience(block.record, HAND_OVERS.count);
     if (!frequent || block.caution === LOWERINGS.length - 1) return;
     block.caution++;
-    this.compile([...block.regions], false);
+    this.compile(new Map(block.regions.map((entry) => [entry, this.regionAt(entry)])));
   }
 
+  /** A function that a region calls joins the batch if it is well on its way, so that the two can be linked. */
   private compileBatch(): void {
-    const entries = [...this.waiting];
-    this.waiting.clear();
-    this.compile(entries, true);
+    const { blocks, waiting } = this;
+    const covered = new Set<Block>();
+    const regions = new Map<Block, Node[]>();
+    for (const entry of waiting) {
+      if (covered.has(entry)) continue;
+      const nodes = this.regionAt(entry);
+      regions.set(entry, nodes);
+      for (const node of nodes) {
+        if (node.returnTo === undefined) covered.add(node.block);
+        for (const [, target] of regions.size < MAX_BATCH ? exitsOf(node, blocks) : []) {
+          if (!target.run && blocks.records.entries(target.record) >= NEARLY_HOT) waiting.add(target);
+        }
+      }
+    }
+    waiting.clear();
+    this.compile(regions);
   }
 
-  private compile(entries: readonly Block[], skipsCovered: boolean): void {
-    const covered = new Set<Block>();
-    const regions: { entry: Block; code: Code }[] = [];
-    for (const entry of entries) {
-      if (skipsCovered && covered.has(entry)) continue;
-      const nodes = formRegion(entry, (address) => this.neighbour(address, entry));
-      this.discardRegion(entry);
-      entry.members = [...new Set(nodes.map(({ block }) => block))];
-      for (const member of entry.members) {
-        member.regions = [...member.regions, entry];
-        covered.add(member);
-      }
-      regions.push({ entry, code: new RegionWriter(nodes, this.bodiesOf(nodes)).generate() });
-    }
-    if (this.engine === 'auto') for (const { record } of covered) this.blocks.records.warmUp(record, COVERED);
+  private regionAt(entry: Block): Node[] {
+    return formRegion(entry, (address) => this.neighbour(address, entry));
+  }
 
-    const functions = regions.map(({ entry, code }) => ({ name: regionName(entry), type: TAKES_I32, code }));
-    const exports = instantiate({ types: TYPES, imports: SHARED_FUNCTIONS, functions }, this.runtime.imports);
+  private compile(regions: Map<Block, Node[]>): void {
+    const { blocks, runtime } = this;
+    const exits = new Map([...regions.values()].flat().map((node) => [node, exitsOf(node, blocks)]));
+    for (const [entry, nodes] of regions) this.enrol(entry, nodes);
+    const targets = new Set([...exits.values()].flat().map(([, target]) => target));
+    const linker = new Linker(blocks, [...regions.keys()], targets);
+    const functions = [...regions].map(([entry, nodes]) => {
+      const bodies = this.bodiesOf(nodes, (node) => linker.links(exits.get(node) ?? []));
+      return {
+        entry,
+        name: regionName(entry),
+        type: RUNS_RECORD,
+        code: new RegionWriter(nodes, bodies).generate(),
+      };
+    });
+    const module = { types: TYPES, imports: linker.imports, functions };
+    const exports = instantiate(module, Object.assign(linker.values, runtime.imports));
     this.modules++;
-    for (const [index, { entry, code }] of regions.entries()) {
+    for (const { entry, name, code } of functions) {
       this.wasmBytes += code.length;
+      entry.run = exports[name];
       entry.slot = this.takeSlot();
-      this.runtime.table.set(entry.slot, exports[functions[index].name]);
-      this.blocks.publish(entry);
+      runtime.table.set(entry.slot, entry.run);
+      blocks.publish(entry);
+    }
+  }
+
+  private enrol(entry: Block, nodes: readonly Node[]): void {
+    const { records } = this.blocks;
+    this.discardRegion(entry);
+    records.setSerial(entry.record, ++this.serial);
+    entry.members = [...new Set(nodes.map(({ block }) => block))];
+    for (const member of entry.members) {
+      member.regions = [...member.regions, entry];
+      if (this.engine === 'auto') records.warmUp(member.record, COVERED);
     }
   }
 
@@ -146,7 +178,9 @@ export class Compiler {
     for (const member of entry.members) member.regions = member.regions.filter((other) => other !== entry);
     this.runtime.table.set(entry.slot, null);
     this.freeSlots.push(entry.slot);
+    this.blocks.records.setSerial(entry.record, 0);
     entry.slot = 0;
+    entry.run = undefined;
     entry.members = [];
   }
 
@@ -162,7 +196,7 @@ export class Compiler {
   }
 
   /** Translates the blocks again, each knowing what its predecessors leave in the flags. */
-  private bodiesOf(nodes: readonly Node[]): NodeCode[] {
+  private bodiesOf(nodes: readonly Node[], linksOf: (node: Node) => NodeCode['links']): NodeCode[] {
     const left: (KnownFlags | undefined)[] = [];
     return nodes.map((node) => {
       const { block, predecessors } = node;
@@ -173,7 +207,7 @@ export class Compiler {
       left.push(node.calls ? undefined : translated.flags);
       const steps = withoutDeadSteps(LOWERINGS[block.caution](translated.steps, block));
       const records = this.blocks.records.instructionStarts(block.record, block.instructions);
-      return { steps, records, ignoresFlags: ignoresIncomingFlags(steps) };
+      return { steps, records, links: linksOf(node), ignoresFlags: ignoresIncomingFlags(steps) };
     });
   }
 

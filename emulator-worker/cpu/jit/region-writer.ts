@@ -5,16 +5,15 @@
  * On entering a node, the budget covers the node's `reach`. That is checked only where the region is entered,
  * where a loop goes round, and after a helper or a call.
  */
-import { RAM_BASE } from '../../bus/ram.ts';
 import type { Code, Label } from '../../wasm/code.ts';
 import { I32, I64, RETURN, UNREACHABLE, type ValueType } from '../../wasm/opcodes.ts';
-import { either, get, i32, i64, loadAt, memory, set, storeAt, tee, when, write } from '../../wasm/pieces.ts';
-import { RECORD } from '../interpreter/records.ts';
+import { either, get, i32, i64, loadAt, set, storeAt, tee, when, write } from '../../wasm/pieces.ts';
 import { type Body, type Engine, engineFunction, type Step } from '../ir/micro-op.ts';
 import { flagsSlots, guestSlots, type Input, isGuestSlot, isSlot, type Slot } from '../ir/values.ts';
 import { FILE, SLICE } from '../layout.ts';
-import { FUNCTION, STATUS } from '../linkage.ts';
+import { CALL_HELPER, callWithFrame, FUNCTION, goOn, NEEDS_FRAME, TOO_DEEP } from '../linkage.ts';
 import { slotsWritten } from './dead-steps.ts';
+import { type Link, whenLinked } from './links.ts';
 import type { Loop, Node } from './region.ts';
 import { joined, SlotCache, type Whereabouts } from './slot-cache.ts';
 
@@ -24,10 +23,10 @@ export interface NodeCode {
   /** The interpreter's record for each instruction. */
   readonly records: readonly number[];
   readonly ignoresFlags: boolean;
+  /** By the offset that a jump or call names. */
+  readonly links: ReadonlyMap<number, Link>;
 }
 
-/** The function's parameter, free for other use. */
-const SPARE = 0;
 const MAX_TIGHT_LOOP_INSTRUCTIONS = 96;
 
 export class RegionWriter implements Engine {
@@ -39,6 +38,9 @@ export class RegionWriter implements Engine {
   /** The budget as it was when the current block began. */
   private readonly budgetLocal = this.code.local('i32');
   private readonly tlbLocal = this.code.local('i32');
+  /** During a call, the origin to come back to; after it, what the call gave. */
+  private readonly originLocal = this.code.local('i64');
+  private readonly resultLocal = this.code.local('i64');
   private readonly nodes: readonly Node[];
   private readonly bodies: readonly NodeCode[];
   private readonly forwardLabels = new Map<Node, Label>();
@@ -70,13 +72,14 @@ export class RegionWriter implements Engine {
       set(this.budgetLocal),
     ]);
     this.handOverIfShort();
+    if (this.nodes.some(({ calls }) => calls)) {
+      write(this, TOO_DEEP);
+      this.handOverIf(0);
+    }
     this.sequence(undefined);
     code.op(UNREACHABLE);
     code.end();
-    // The record says how many of its block's instructions came before it.
-    const budget = [get(this.budgetLocal), get(SPARE), memory(I32.load, RECORD.to), I32.sub];
-    write(this, [tee(SPARE), storeAt(I32.store, SLICE.budget, budget)]);
-    code.tailCall(FUNCTION.takeOver);
+    write(this, [storeAt(I32.store, SLICE.budget, get(this.budgetLocal)), goOn(FUNCTION.takeOver)]);
     return code;
   }
 
@@ -135,10 +138,7 @@ export class RegionWriter implements Engine {
   }
 
   call(helper: Body): void {
-    this.callOut([
-      storeAt(I32.store, FILE.offset, i32(this.position)),
-      [helper, ({ code }) => code.call(FUNCTION.helper), when([i32(STATUS.threw), RETURN])],
-    ]);
+    this.callOut([storeAt(I32.store, FILE.offset, i32(this.position)), helper, CALL_HELPER]);
   }
 
   begin(): void {
@@ -149,28 +149,18 @@ export class RegionWriter implements Engine {
   }
 
   jump(input: number): void {
-    const target = this.node.calls ? undefined : this.node.successors.get(Number(this.step.inputs[input]));
+    const offset = Number(this.step.inputs[input]);
+    const target = this.node.calls ? undefined : this.node.successors.get(offset);
     if (target) this.goTo(target);
-    else this.jumpTo([loadAt(I64.load, FILE.origin), () => this.input(input), I64.add]);
+    else this.transfer(this.addressOf(offset), offset);
   }
 
   leave(input: number): void {
-    this.exit([loadAt(I64.load, FILE.origin), () => this.input(input), I64.add]);
+    this.exit(this.addressOf(Number(this.step.inputs[input])), this.node.returnTo !== undefined);
   }
 
   jumpTo(address: Body): void {
-    const [continuation] = this.node.calls ? this.node.successors.values() : [];
-    if (!continuation) {
-      this.exit(address);
-      return;
-    }
-    const invoke: Body = [
-      address,
-      i32(RAM_BASE + continuation.block.address),
-      ({ code }) => code.call(FUNCTION.invoke),
-    ];
-    this.callOut([invoke, tee(SPARE), when([get(SPARE), RETURN])]);
-    this.goTo(continuation);
+    this.transfer(address);
   }
 
   returnTo(address: Body): void {
@@ -178,7 +168,43 @@ export class RegionWriter implements Engine {
       write(this, [address, this.addressOf(offset), I64.eq, when(() => this.goTo(target))]);
     }
     this.storeState();
-    write(this, [storeAt(I64.store, SLICE.returnAddress, address), i32(STATUS.returned), RETURN]);
+    write(this, [address, this.node.returnTo === undefined ? RETURN : goOn(FUNCTION.dispatch)]);
+  }
+
+  /** To code outside the region. `offset` is where it lies, if that is fixed. */
+  private transfer(address: Body, offset = Number.NaN): void {
+    const { node } = this;
+    const link = this.bodies[node.order].links.get(offset);
+    const [continuation] = node.calls ? node.successors.values() : [];
+    const needsFrame = node.returnTo !== undefined || node.block.exit.returnTo !== undefined;
+    if (continuation) {
+      this.callFunction(address, offset, link, continuation);
+    } else if (link && !needsFrame) {
+      this.storeState();
+      whenLinked(this, offset, link, [i32(0), goOn(link.function)]);
+      write(this, [address, goOn(FUNCTION.dispatch)]);
+    } else {
+      this.exit(address, needsFrame);
+    }
+  }
+
+  /** The region goes on if the call comes back to the right place in the same mode. */
+  private callFunction(address: Body, offset: number, link: Link | undefined, continuation: Node): void {
+    const { code, originLocal, resultLocal } = this;
+    const call: Body = () => {
+      const done = code.block('i64');
+      if (link) whenLinked(this, offset, link, [i32(0), callWithFrame(link.function), () => code.br(done)]);
+      write(this, [address, callWithFrame(FUNCTION.dispatch)]);
+      code.end();
+    };
+    const sameMode = [loadAt(I32.load, FILE.mode), i32(continuation.block.modeKey), I32.eq];
+    this.callOut([
+      [loadAt(I64.load, FILE.origin), set(originLocal), call, tee(resultLocal)],
+      [get(originLocal), I64.sub, i64(continuation.offset), I64.eq, sameMode, I32.and, I32.eqz],
+      when([get(resultLocal), goOn(FUNCTION.proceed)]),
+      storeAt(I64.store, FILE.origin, get(originLocal)),
+    ]);
+    this.goTo(continuation);
   }
 
   /** Runs something that may read and change any of the guest's state. */
@@ -277,10 +303,9 @@ export class RegionWriter implements Engine {
     );
   }
 
-  private exit(address: Body): void {
+  private exit(address: Body, needsFrame = false): void {
     this.storeState();
-    write(this, address);
-    this.code.tailCall(FUNCTION.dispatch);
+    write(this, [address, goOn(needsFrame ? FUNCTION.invoke : FUNCTION.dispatch)]);
   }
 
   /** If the value on the stack is not zero, the interpreter takes over at one of this block's instructions. */
@@ -288,7 +313,10 @@ export class RegionWriter implements Engine {
     const { code } = this;
     code.if();
     this.slots.aside(() => this.slots.storeChanged());
-    code.i32(this.bodies[this.node.order].records[instruction]);
+    code.i32(
+      this.bodies[this.node.order].records[instruction] +
+        (this.node.returnTo === undefined ? 0 : NEEDS_FRAME),
+    );
     code.br(this.handOver);
     code.end();
   }

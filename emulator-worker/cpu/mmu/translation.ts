@@ -40,7 +40,11 @@ export class Translation {
     this.physical = physical;
     this.inline = inline;
     this.walker = new Walker(physical);
-    this.fetchTlb = new Tlb((index) => inline.forget(index, TLB.fetchTag));
+    this.fetchTlb = new Tlb((index) => {
+      inline.forget(index, TLB.fetchTag);
+      // A region that waits for a call to return takes for granted that its page is still here.
+      cpu.board.slice.cut();
+    });
     this.dataTlb = new Tlb((index) => this.forgetData(index));
   }
 

@@ -75,6 +75,8 @@ const JUMPS = { effect: 'jumps' } as const;
 
 export const jump = microOp(['i64'], undefined, (engine) => engine.jump(0), JUMPS);
 export const jumpTo = microOp(['i64'], undefined, (engine) => engine.jumpTo(A), JUMPS);
+export const callNear = microOp(['i64'], undefined, (engine) => engine.jump(0, true), JUMPS);
+export const callTo = microOp(['i64'], undefined, (engine) => engine.jumpTo(A, true), JUMPS);
 export const returnTo = microOp(['i64'], undefined, (engine) => engine.returnTo(A), JUMPS);
 
 /** To offset B if A is true, and otherwise to C. */
