@@ -31,12 +31,14 @@ export function checkReportPath(path: string, inputs: Files): void {
 }
 
 export function writeReport(path: string, stop: string, machine: Machine): void {
+  // Loading this takes time, which a run without a report need not spend.
+  const { createHash } = process.getBuiltinModule('node:crypto');
   const report: Report = {
     version: REPORT_VERSION,
     stop,
     instructions: machine.instructions,
     compiledInstructions: machine.compiledInstructions,
-    stateHash: machine.stateHash(),
+    stateHash: machine.stateHash(() => createHash('sha256')),
     findings: [],
   };
   attempt(`write the report to ${path}`, () => writeFileSync(path, `${JSON.stringify(report, null, 2)}\n`));

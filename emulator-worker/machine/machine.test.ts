@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
 import { buildAssembly } from '../../tests/guests/build.ts';
 import { ENGINES, startGuest } from '../../tests/guests/run.ts';
@@ -74,7 +75,7 @@ test.each([{ cpus: 0 }, { cpus: 9 }, { memoryMiB: 1 }, { memoryMiB: 2049 }, { me
   },
 );
 
-test('the hash covers RAM, registers and devices, and taking it changes nothing', () => {
+test('the hash covers RAM, registers and devices, and is the same again with the host SHA-256', () => {
   const machine = new Machine({ memoryMiB: 2 });
   const changes = [
     () => {},
@@ -87,7 +88,7 @@ test('the hash covers RAM, registers and devices, and taking it changes nothing'
     return machine.stateHash();
   });
   expect(new Set(hashes).size).toBe(changes.length);
-  expect(machine.stateHash()).toBe(hashes.at(-1));
+  expect(machine.stateHash(() => createHash('sha256'))).toBe(hashes.at(-1));
 });
 
 test('a state is refused by a machine with another number of processors', () => {

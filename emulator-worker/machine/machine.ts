@@ -16,7 +16,7 @@ import { prepareForBoot } from '../cpu/system/reset.ts';
 import { type Parts, restoreParts, saveParts } from '../devices/parts.ts';
 import { DEFAULT_MEMORY_MIB, MAX_CPUS, MAX_MEMORY_MIB, MIN_MEMORY_MIB } from '../limits.ts';
 import { Board, type BoardParts, type InputChannel } from './board.ts';
-import { hashState } from './state-hash.ts';
+import { hashState, type Sha256 } from './state-hash.ts';
 import { type Stop, tripleFaultStop } from './stop.ts';
 
 export type { EngineName as Engine, Stop };
@@ -154,8 +154,8 @@ export class Machine implements Stateful {
     this.request = this.ending = undefined;
   }
 
-  stateHash(): string {
-    return hashState(this.ram, this.save());
+  stateHash(newHash?: () => Sha256): string {
+    return hashState(this.ram, this.save(), newHash);
   }
 
   private runUntil(end: number): Stop {

@@ -6,6 +6,11 @@ import type { Saved } from '../bus/saved-state.ts';
 
 const PAGE_WORDS = PAGE_BYTES / 4;
 
+export interface Sha256 {
+  update(bytes: Uint8Array): Sha256;
+  digest(): Uint8Array;
+}
+
 function isBlank(words: Int32Array, page: number): boolean {
   for (let word = page * PAGE_WORDS, end = word + PAGE_WORDS; word < end; word += 4) {
     if (words[word] | words[word + 1] | words[word + 2] | words[word + 3]) return false;
@@ -14,15 +19,18 @@ function isBlank(words: Int32Array, page: number): boolean {
 }
 
 /** Text in which equal states are equal: fields in order, and bytes as their digest. */
-function canonical(_: string, value: Saved): unknown {
-  if (typeof value === 'bigint') return `${value}n`;
-  if (value instanceof Uint8Array) return bytesToHex(sha256(value));
-  if (value === null || typeof value !== 'object' || Array.isArray(value)) return value;
-  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
+function canonical(parts: Saved, newHash: () => Sha256): string {
+  return JSON.stringify(parts, (_: string, value: Saved): unknown => {
+    if (typeof value === 'bigint') return `${value}n`;
+    if (value instanceof Uint8Array) return bytesToHex(newHash().update(value).digest());
+    if (value === null || typeof value !== 'object' || Array.isArray(value)) return value;
+    return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
+  });
 }
 
-export function hashState({ bytes }: Ram, parts: Saved): string {
-  const hash = sha256.create().update(utf8ToBytes(JSON.stringify(parts, canonical)));
+/** A host that has a native SHA-256 may pass it: the digest is the same, and comes many times sooner. */
+export function hashState({ bytes }: Ram, parts: Saved, newHash: () => Sha256 = sha256.create): string {
+  const hash = newHash().update(utf8ToBytes(canonical(parts, newHash)));
   const words = new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4);
   for (let page = 0; page < bytes.length / PAGE_BYTES; page++) {
     if (isBlank(words, page)) continue;

@@ -30,8 +30,7 @@ test.each(seeds(2))('noise %i: random bytes run alike on the engines, and never 
 test.each(seeds(2))('noise %i: so do random bytes in real mode, with no monitor', (seed) => {
   const build = generateGuest(seed, (image, random) => {
     const [hlt, nop] = [0xf4, 0x90];
-    for (let at = 0; at < image.length; at++) image[at] = random.below(256);
-    image.forEach((byte, at) => byte === hlt && image.fill(nop, at, at + 1));
+    image.set(random.bytes(image.length).map((byte) => (byte === hlt ? nop : byte)));
     // Every vector leads into the image.
     for (let vector = 0; vector < 256; vector++) image[4 * vector + 3] &= 0x7f;
   });
