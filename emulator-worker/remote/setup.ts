@@ -24,10 +24,22 @@ export interface Setup {
 /** A browser refuses to read a file that has changed since it was chosen, so small ones are read at once. */
 const READ_WHOLE_BYTES = 32 * MIB;
 
+const readOnDemand = new WeakMap<Disk, File>();
+
 export async function openDisk({ file }: Medium): Promise<Disk> {
-  const image =
-    file.size <= READ_WHOLE_BYTES
-      ? new Uint8Array(await file.arrayBuffer())
-      : new ChunkedStore(blobSource(file));
-  return new Disk(image, { name: file.name });
+  const { name, size } = file;
+  if (size <= READ_WHOLE_BYTES) return new Disk(new Uint8Array(await file.arrayBuffer()), { name });
+  const disk = new Disk(new ChunkedStore(blobSource(file)), { name });
+  readOnDemand.set(disk, file);
+  return disk;
+}
+
+/** The image with the guest's changes. Of a big file only the changed parts are copied, so any size will do. */
+export async function diskToBlob(disk: Disk): Promise<Blob> {
+  const file = readOnDemand.get(disk);
+  const parts: Blob[] = [];
+  for await (const part of disk.contents(file && ((start, end): Blob => file.slice(start, end)))) {
+    parts.push(new Blob([part]));
+  }
+  return new Blob(parts);
 }

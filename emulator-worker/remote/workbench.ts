@@ -9,7 +9,7 @@ import type { Output } from '../session/output.ts';
 import { Session } from '../session/session.ts';
 import { prepareMachine } from '../session/settings.ts';
 import { Publisher } from './publisher.ts';
-import { type Medium, openDisk, type Setup } from './setup.ts';
+import { diskToBlob, type Medium, openDisk, type Setup } from './setup.ts';
 import { type RunState, VIEWS, type ViewName, type ViewRequests } from './views.ts';
 
 /** What the worker calls in the page. Each promise resolves when the page is ready for more. */
@@ -127,19 +127,19 @@ export class Workbench {
 
   /** The image with the guest's changes, or why it cannot be had. The guest waits, so that it is of one moment. */
   async exportDisk(id: number): Promise<Blob | string> {
-    const pieces: Blob[] = [];
+    let image = new Blob();
     const failure = await this.inTurn(async () => {
       const disk = this.loaded?.files.get(id);
       if (!disk) throw new BadImage('That disk is no longer in the machine.');
       const wasRunning = this.loaded?.session.running;
       await this.pause();
       try {
-        for await (const piece of disk.contents()) pieces.push(new Blob([piece]));
+        image = await diskToBlob(disk);
       } finally {
         if (wasRunning) this.run();
       }
     });
-    return failure ?? new Blob(pieces);
+    return failure ?? image;
   }
 
   private inTurn(action: () => Promise<void>): Promise<string | undefined> {

@@ -107,12 +107,19 @@ export class Disk implements Stateful {
     return this.onHost((writer) => writer.flush());
   }
 
-  /** The image with the guest's changes, in order. It keeps its size unless a short last sector was written. */
-  async *contents(): AsyncGenerator<Uint8Array<ArrayBuffer>> {
+  /**
+   * The image with the guest's changes, in order. It keeps its size unless a short last sector was written.
+   * With `unchanged`, a piece that the guest has left alone is not read: what that function gives stands for it.
+   */
+  async *contents<Part = never>(
+    unchanged?: (start: number, end: number) => Part,
+  ): AsyncGenerator<Uint8Array<ArrayBuffer> | Part> {
     const grown = this.sectors > 0 && this.written.has(this.sectors - 1);
     const size = grown ? this.sectors * SECTOR_BYTES : this.size;
-    for (const { position, length } of piecesOf(0, size, PIECE_BYTES))
-      yield await this.fetch(position, length);
+    for (const { position, length } of piecesOf(0, size, PIECE_BYTES)) {
+      if (unchanged && !this.written.touches(position, length)) yield unchanged(position, position + length);
+      else yield await this.fetch(position, length);
+    }
   }
 
   save(): Saved {

@@ -63,6 +63,11 @@ export class WrittenSectors {
     return ((group?.written ?? 0) & sectorMask(sector % GROUP_SECTORS, 1)) !== 0;
   }
 
+  /** Whether any group that these bytes lie in has a written sector. */
+  touches(offset: number, length: number): boolean {
+    return [...piecesOf(offset, length, GROUP_BYTES)].some(({ index }) => this.groups.has(index));
+  }
+
   /** Records `count` sectors, which are zero if there is no `source`. */
   write(sector: number, count: number, source: Uint8Array | undefined): void {
     for (const { index, start, position, length } of piecesOf(sector, count, GROUP_SECTORS)) {
