@@ -132,7 +132,17 @@ export function DescriptorsPanel({ cpu }: { cpu: number }): ReactNode {
           <Register key={register.name} {...register} />
         ))}
       </ul>
-      <Gdt view={view} />
+      {view.loaded ? (
+        <Gdt view={view} />
+      ) : (
+        <div className="empty">
+          <strong>No GDT yet</strong>
+          <p>
+            In real mode a segment's base is 16 times its register. The table appears here after{' '}
+            <code>lgdt</code>.
+          </p>
+        </div>
+      )}
     </div>
   );
 }

@@ -17,6 +17,7 @@ import { Icon } from '../widgets/Icon.tsx';
 import { formatSize } from '../widgets/numbers.ts';
 import { cellOf, flagLabels, GRID } from './entries.ts';
 import { TableGrid } from './TableGrid.tsx';
+import { useChangeCount } from './use-change-count.ts';
 import './walk.css';
 
 const OBJECTIONS: Record<Rule, string> = {
@@ -89,6 +90,7 @@ function TableCard({ walk, step, table, controls, open, onOpen }: TableCardProps
   const leadsOn = walk.physical !== undefined || step !== walk.steps.at(-1);
   const again = walk.steps.some((other) => other.level > step.level && other.table === step.table);
   const { x, y, width, height } = cellOf(table.entries.length, step.index);
+  const changes = useChangeCount(`${step.table} ${step.index}`, step.entry);
   const outcome =
     objections.length > 0 ? objections.join(', ') : flagLabels(step.entry, step.level, controls).join(' ');
   return (
@@ -118,7 +120,7 @@ function TableCard({ walk, step, table, controls, open, onOpen }: TableCardProps
           />
         )}
       </span>
-      <code className="flags">
+      <code key={changes} className={changes > 0 ? 'flags flash' : 'flags'}>
         {objections.length > 0 && <Icon name="cross" />}
         {outcome}
       </code>

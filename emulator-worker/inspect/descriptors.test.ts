@@ -8,7 +8,7 @@ const TSS = [0x00008b1230000067n, 0xffff8000n];
 
 const held = (selector: number, attributes: number) => ({ selector, base: 0n, limit: 0, attributes });
 
-function inspect(slots: bigint[], limit: number, stack = held(0x10, 0xc093)) {
+function inspect(slots: bigint[], limit: number, stack = held(0x10, 0xc093), others = {}) {
   const tables = new ScratchTables().chain();
   tables.set(PT, 5, 0x9000, P);
   for (const [index, slot] of slots.entries()) tables.set(0x9000, index, 0, slot);
@@ -20,6 +20,7 @@ function inspect(slots: bigint[], limit: number, stack = held(0x10, 0xc093)) {
     segments: [none, held(0x08, 0xa09b), stack, stack, none, held(0x0f, 0xc0f3)],
     tr: held(0x20, 0x8b),
     ldtr: none,
+    ...others,
   });
 }
 
@@ -46,4 +47,10 @@ test('a table that runs off its page, or is very long, says where the list ends'
   expect(inspect([0n, KERNEL_CODE], 0xffff).cutShort).toEqual({ selector: 0x1000, reason: 'unmapped' });
   const long = inspect(new Array(512).fill(KERNEL_DATA), 0xfff);
   expect(long.cutShort).toEqual({ selector: 8 * MAX_LISTED_DESCRIPTORS, reason: 'too-many' });
+});
+
+test('before the first lgdt, what lies at address zero is not taken for descriptors', () => {
+  const reset = { mode: 'real', cr0: 0, gdtr: { base: 0n, limit: 0xffff } };
+  expect(inspect([], 0, undefined, reset)).toMatchObject({ loaded: false, entries: [], cutShort: undefined });
+  expect(inspect([0n], 7).loaded).toBe(true);
 });

@@ -41,6 +41,8 @@ export interface RegisterView extends CachedSegment {
 export interface DescriptorsView {
   readonly base: bigint;
   readonly limit: number;
+  /** False while GDTR is as a reset left it. No entries are listed then: they would be the interrupt vectors. */
+  readonly loaded: boolean;
   /** The null entry, and every other that is in use or not all zeros. */
   readonly entries: readonly GdtEntry[];
   /** The selector of the first slot that was left out, and why. */
@@ -50,6 +52,7 @@ export interface DescriptorsView {
 
 export const MAX_LISTED_DESCRIPTORS = 256;
 
+const LIMIT_AT_RESET = 0xffff;
 const SEGMENT_NAMES = ['ES', 'CS', 'SS', 'DS', 'FS', 'GS'];
 const SHOWN_ORDER = ['CS', 'SS', 'DS', 'ES', 'FS', 'GS'];
 
@@ -88,7 +91,8 @@ function viewRegisters(cpu: SegmentRegisters, slots: BigUint64Array): RegisterVi
 
 export function inspectDescriptors(bus: PhysicalBus, cpu: SegmentRegisters): DescriptorsView {
   const { base, limit } = cpu.gdtr;
-  const count = Math.floor((limit + 1) / DESCRIPTOR_BYTES);
+  const loaded = !(cpu.mode === 'real' && base === 0n && limit === LIMIT_AT_RESET);
+  const count = loaded ? Math.floor((limit + 1) / DESCRIPTOR_BYTES) : 0;
   const bytes = peekLinear(bus, cpu, base, count * DESCRIPTOR_BYTES);
   const slots = new BigUint64Array(bytes.buffer, 0, Math.floor(bytes.length / DESCRIPTOR_BYTES));
   const longMode = pagingControls(cpu)?.mode === '4-level';
@@ -116,5 +120,5 @@ export function inspectDescriptors(bus: PhysicalBus, cpu: SegmentRegisters): Des
   }
   const reason = index < slots.length ? 'too-many' : 'unmapped';
   const cutShort = index < count ? ({ selector: index * DESCRIPTOR_BYTES, reason } as const) : undefined;
-  return { base, limit, entries, cutShort, registers };
+  return { base, limit, loaded, entries, cutShort, registers };
 }
