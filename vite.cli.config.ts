@@ -1,48 +1,45 @@
-import { chmodSync, writeFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setFlagsFromString } from 'node:v8';
-import { build, defineConfig, type Plugin } from 'vite';
-import { BYTECODE_FILE, loadBundle, SCRIPT_FILE } from './cli/bundle.ts';
+import { defineConfig, type Plugin } from 'vite';
+import { buildDemo } from './scripts/demo.ts';
 
-const EXECUTABLE = 'longmode.js';
-const FOR_NODE = { publicDir: false, ssr: { noExternal: true } } as const;
+/** Enough of the demo's boot to use both engines. */
+const WARM_UP_INSTRUCTIONS = '500000';
 
-function writeBytecode(folder: string): void {
-  // V8 would leave each function until its first call. The flag must be back before the bytecode is stamped.
-  setFlagsFromString('--no-lazy');
-  const script = loadBundle(folder);
-  setFlagsFromString('--lazy');
-  writeFileSync(join(folder, BYTECODE_FILE), script.createCachedData());
-}
-
-const addExecutable: Plugin = {
-  name: 'add-executable',
-  async writeBundle({ dir: outDir = '' }: { dir?: string }): Promise<void> {
-    writeBytecode(outDir);
-    await build({
-      ...FOR_NODE,
-      configFile: false,
-      logLevel: 'warn',
-      build: {
-        ssr: 'cli/longmode.ts',
-        outDir,
-        emptyOutDir: false,
-        rolldownOptions: { output: { entryFileNames: EXECUTABLE } },
-      },
-    });
-    chmodSync(join(outDir, EXECUTABLE), 0o755);
+const finishExecutable: Plugin = {
+  name: 'finish-executable',
+  async writeBundle({ dir = '' }: { dir?: string }): Promise<void> {
+    const [executable, kernel] = [join(dir, 'longmode.js'), join(dir, 'warm-up.elf')];
+    // Node starts CommonJS sooner than a module.
+    writeFileSync(join(dir, 'package.json'), '{ "type": "commonjs" }\n');
+    chmodSync(executable, 0o755);
+    // V8 checks only the length of the source that bytecode was made from.
+    rmSync(join(dir, 'main.bytecode'), { force: true });
+    writeFileSync(kernel, (await buildDemo()).kernel);
+    try {
+      const args = [executable, 'run', kernel, '--until', WARM_UP_INSTRUCTIONS, '--timeout', '60'];
+      execFileSync(process.execPath, args, { env: { LONGMODE_SAVE_BYTECODE: '1' }, stdio: 'pipe' });
+    } finally {
+      rmSync(kernel);
+    }
   },
 };
 
+// One bundle, packages included: Node loads it several times faster than hundreds of modules.
 export default defineConfig({
-  ...FOR_NODE,
-  plugins: [addExecutable],
+  publicDir: false,
+  plugins: [finishExecutable],
+  // Its build for Node loads `worker_threads`, which takes time and is not used.
+  resolve: { alias: { fflate: 'fflate/browser' } },
+  ssr: { noExternal: true },
   build: {
-    ssr: 'cli/main.ts',
+    ssr: true,
     target: 'node20',
     outDir: 'dist/cli',
     rolldownOptions: {
-      output: { format: 'cjs', strict: true, entryFileNames: SCRIPT_FILE, comments: false },
+      input: ['cli/longmode.ts', 'cli/main.ts'],
+      output: { format: 'cjs', strict: true, entryFileNames: '[name].js', comments: false },
     },
   },
 });
