@@ -31,14 +31,27 @@ export function bitRange(low: number, high: number): bigint {
   return ((1n << BigInt(high - low + 1)) - 1n) << BigInt(low);
 }
 
+/** Going through memory is several times as fast as `BigInt()`, `Number()` and shifts. */
+const whole = new BigUint64Array(1);
+const halves = new Int32Array(whole.buffer);
+
 /** Bits 31:0 as a signed 32-bit number. */
 export function lowHalf(value: bigint): number {
-  return Number(BigInt.asIntN(32, value));
+  whole[0] = value;
+  return halves[0];
 }
 
 /** Bits 63:32 as a signed 32-bit number. */
 export function highHalf(value: bigint): number {
-  return lowHalf(value >> 32n);
+  whole[0] = value;
+  return halves[1];
+}
+
+/** Unsigned. Each half is taken modulo 2 to the 32nd. */
+export function fromHalves(high: number, low: number): bigint {
+  halves[0] = low;
+  halves[1] = high;
+  return whole[0];
 }
 
 export function hex(value: bigint | number): string {

@@ -56,7 +56,7 @@ function cached(selector: number, descriptor: CodeSegment | DataSegment): BootSe
 }
 
 function setSegments(cpu: BootProcessor, code: BootSegment, data: BootSegment): void {
-  for (const [index, segment] of cpu.segments.entries()) Object.assign(segment, index === CS ? code : data);
+  cpu.segments = cpu.segments.map((_, index) => (index === CS ? code : data));
 }
 
 function enterRealMode(cpu: BootProcessor, { codeSegment, ip, dataSegment, sp }: RealEntry): void {

@@ -21,7 +21,7 @@ export interface BootProcessor {
   cr4: number;
   efer: number;
   /** ES, CS, SS, DS, FS, GS. */
-  readonly segments: readonly BootSegment[];
+  segments: readonly BootSegment[];
   readonly tr: BootSegment;
   readonly gdtr: { base: bigint; limit: number };
   readonly idtr: { base: bigint; limit: number };

@@ -34,6 +34,13 @@ export class PhysicalBus {
   /** Nonzero for each page of RAM that a window covers, so that other pages need no search. */
   private readonly covered: Uint8Array;
 
+  /** The last answer of `windowAt`, and the addresses for which it holds: a driver stays with one device. */
+  private readonly recent: { start: number; end: number; window: PhysicalWindow | undefined } = {
+    start: 0,
+    end: 0,
+    window: undefined,
+  };
+
   constructor(ram: Ram) {
     this.ram = ram;
     this.covered = new Uint8Array(Math.ceil(ram.size / PAGE_BYTES));
@@ -50,10 +57,9 @@ export class PhysicalBus {
   }
 
   windowAt(address: number): PhysicalWindow | undefined {
-    for (const window of this.mapped) {
-      if (address >= window.base && address < window.base + window.length) return window;
-    }
-    return undefined;
+    const { recent } = this;
+    if (address < recent.start || address >= recent.end) this.search(address);
+    return recent.window;
   }
 
   /** Where in `Ram.bytes` an address lies, or `UNBACKED` for registers, free addresses and writes to ROM. */
@@ -105,6 +111,19 @@ export class PhysicalBus {
     return offset === UNBACKED ? allOnes(size) : this.load(offset, size);
   }
 
+  private search(address: number): void {
+    const { recent } = this;
+    recent.start = 0;
+    recent.end = Number.POSITIVE_INFINITY;
+    recent.window = this.mapped.find(({ base, length }) => {
+      const end = base + length;
+      // Each edge of this window and of those that cover it may change the answer.
+      if (address >= base) recent.start = Math.max(recent.start, address < end ? base : end);
+      if (address < end) recent.end = Math.min(recent.end, address >= base ? end : base);
+      return address >= base && address < end;
+    });
+  }
+
   private load(offset: number, size: AccessSize): number {
     const { view } = this.ram;
     if (size === 4) return view.getUint32(offset, true);
@@ -113,6 +132,7 @@ export class PhysicalBus {
 
   private remap(windows: PhysicalWindow[]): void {
     this.mapped = windows;
+    this.recent.end = 0;
     this.covered.fill(0);
     for (const { base, length } of windows) {
       this.covered.fill(1, Math.floor(base / PAGE_BYTES), Math.ceil((base + length) / PAGE_BYTES));

@@ -110,6 +110,9 @@ export class Executor {
       } else if (typeof result === 'number') {
         call.result.setUint32(0, result, true);
         call.result.setInt32(4, Math.floor(result / FOUR_GIB), true);
+      } else if (result) {
+        this.thrown = result;
+        return 1;
       }
       return 0;
     } catch (thrown) {

@@ -36,13 +36,44 @@ export const FILE = {
   xmm: 0x100,
   /** Six of `SEGMENT.bytes`. */
   segments: 0x200,
-  /** 256 bytes that the x87 unit lays out. */
+  /** The TSC is the clock plus this. */
+  tscOffset: 0x2f0,
+  /** The address of the first of the processor's inline TLBs. */
+  firstTlb: 0x2f8,
+  /** The x87 unit lays out what lies between these two. */
   x87: 0x300,
+  x87End: 0x3a0,
+  /** The model-specific registers that system calls use, 8 bytes each. */
+  star: 0x3a0,
+  lstar: 0x3a8,
+  cstar: 0x3b0,
+  flagMask: 0x3b8,
+  kernelGsBase: 0x3c0,
+  sysenterCs: 0x3c8,
+  sysenterEsp: 0x3d0,
+  sysenterEip: 0x3d8,
+  tscAux: 0x3e0,
+  cr2: 0x3e8,
+  /** Four bytes each. */
+  cr0: 0x3f0,
+  cr4: 0x3f4,
+  efer: 0x3f8,
   bytes: 0x400,
 } as const;
 
-/** A segment as generated code checks it: an access must lie within [start, end). */
-export const SEGMENT = { base: 0, start: 8, readEnd: 16, writeEnd: 24, bytes: 32 } as const;
+/** A segment register's hidden part. */
+export const SEGMENT = {
+  base: 0,
+  /** As generated code checks it: an access must lie within [start, end). */
+  start: 8,
+  readEnd: 16,
+  writeEnd: 24,
+  limit: 32,
+  attributes: 36,
+  /** One byte: whether it spans all 4 GiB and can be written. */
+  flat: 38,
+  bytes: 40,
+} as const;
 
 export function segmentField(segment: number, field: number): number {
   return FILE.segments + segment * SEGMENT.bytes + field;

@@ -5,6 +5,7 @@ import type { Cpu } from './cpu.ts';
 import { GS } from './decode/instruction.ts';
 import { FILE } from './layout.ts';
 import { savedTlb } from './mmu/tlb.ts';
+import { storedMsrs, storeMsr } from './system/msrs.ts';
 
 const REGISTERS = 16;
 
@@ -57,7 +58,7 @@ const savedCpu = v.strictObject({
   registers: bytes(8 * REGISTERS),
   xmm: bytes(16 * REGISTERS),
   mxcsr: whole,
-  x87: bytes(FILE.bytes - FILE.x87),
+  x87: bytes(FILE.x87End - FILE.x87),
   dataTlb: savedTlb,
   fetchTlb: savedTlb,
 });
@@ -68,11 +69,11 @@ function save(cpu: Cpu): v.InferOutput<typeof savedCpu> {
   return {
     ...v.parse(plain, cpu),
     debug: v.parse(debugRegisters, cpu.debug),
-    msrs: [...cpu.msrs].sort(([a], [b]) => a - b),
+    msrs: storedMsrs(cpu),
     registers: file.bytes.slice(FILE.registers, FILE.registers + 8 * REGISTERS),
     xmm: file.bytes.slice(FILE.xmm, FILE.xmm + 16 * REGISTERS),
     mxcsr: file.words[FILE.mxcsr / 4],
-    x87: file.bytes.slice(FILE.x87),
+    x87: file.bytes.slice(FILE.x87, FILE.x87End),
     dataTlb: mmu.dataTlb.save(),
     fetchTlb: mmu.fetchTlb.save(),
   };
@@ -83,7 +84,8 @@ function restore(cpu: Cpu, saved: unknown): void {
   const { file, mmu } = cpu;
   Object.assign(cpu, fields);
   Object.assign(cpu.debug, debug).refresh();
-  cpu.msrs = new Map(msrs);
+  cpu.msrs.clear();
+  for (const [index, value] of msrs) storeMsr(cpu, index, value);
   file.bytes.set(registers, FILE.registers);
   file.bytes.set(xmm, FILE.xmm);
   file.bytes.set(x87, FILE.x87);

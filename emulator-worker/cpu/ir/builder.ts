@@ -45,7 +45,7 @@ export interface Place {
 const outsideSegment = faulting((cpu, call) =>
   segmentViolation(
     call.number(0),
-    cpu.segments[call.number(0)],
+    cpu.segment(call.number(0)),
     call.number(1),
     call.number(2),
     call.number(3) !== 0,

@@ -28,7 +28,7 @@ const badTarget = faulting((cpu, call) =>
   generalProtection(0, {
     rule: cpu.mode === 'long' ? 'non-canonical-target' : 'code-limit',
     target: call.bigint(0),
-    segment: cpu.segments[CS],
+    segment: cpu.segment(CS),
   }),
 );
 
@@ -159,6 +159,11 @@ export class Control extends Arithmetic {
     this.checkCode(address);
     if (this.mode.flatCode) this.end(RETURNS, state.returnTo, [address]);
     else this.end(ANYWHERE, state.jumpTo, [address]);
+  }
+
+  /** Unchecked, for an instruction that has itself stored a new CS and mode in the register file. */
+  jumpFar(address: Value): void {
+    this.end(ANYWHERE, state.jumpTo, [address]);
   }
 
   /** Raises #GP unless CS reaches this RIP. */

@@ -47,11 +47,11 @@ export class Call {
 }
 
 /**
- * It sees the state from before the instruction. To fault it throws a `Fault`, having changed nothing.
- * An integer that it returns is its result.
+ * It sees the state from before the instruction. To fault it throws a `Fault`, having changed nothing, or
+ * returns one where speed matters. An integer that it returns is its result.
  */
 // biome-ignore lint/suspicious/noConfusingVoidType: most helpers return nothing
-export type HelperFunction = (cpu: Cpu, call: Call) => number | bigint | void;
+export type HelperFunction = (cpu: Cpu, call: Call) => number | bigint | Fault | void;
 
 export interface Helper {
   readonly id: number;

@@ -2,8 +2,10 @@
  * The tables that generated code looks addresses up in. They are a disposable cache of the architectural TLB,
  * index for index, with the permission checks already made: one table for each privilege.
  */
-import { PAGE_SHIFT, RAM_BASE } from '../../bus/ram.ts';
+import { UNBACKED } from '../../bus/physical.ts';
+import { PAGE_BYTES, PAGE_SHIFT, RAM_BASE } from '../../bus/ram.ts';
 import { TLB } from '../layout.ts';
+import { tlbIndex } from './tlb.ts';
 
 const ENTRIES = 1 << TLB.indexBits;
 const PAGES_IN_4_GIB = 2 ** (32 - PAGE_SHIFT);
@@ -33,6 +35,19 @@ export class InlineTlb {
     this.words[(entry + addend) >> WORD_SHIFT] = RAM_BASE + offset - (page << PAGE_SHIFT);
     this.used[index] |= 1 << table;
     if (tag === TLB.writeTag) this.written[index] = offset >>> PAGE_SHIFT;
+  }
+
+  /** The look-up that generated code makes: where in `Ram.bytes` an access lies, or `UNBACKED` on a miss. */
+  find(table: number, tag: number, linear: number, length: number): number {
+    const { words } = this;
+    const low = linear | 0;
+    const page = Math.floor(linear / PAGE_BYTES);
+    const entry = table * TLB.tableBytes + (tlbIndex(page) << TLB.entryShift);
+    const hits =
+      words[(entry + tag) >> WORD_SHIFT] === (0 - page) << PAGE_SHIFT &&
+      words[((entry + tag) >> WORD_SHIFT) + 1] === Math.floor((0 - page) / PAGES_IN_4_GIB) &&
+      (low & (PAGE_BYTES - 1)) + length <= PAGE_BYTES;
+    return hits ? (low + words[(entry + TLB.dataAddend) >> WORD_SHIFT] - RAM_BASE) >>> 0 : UNBACKED;
   }
 
   forget(index: number, tag: number): void {

@@ -1,9 +1,12 @@
 /** Accesses by linear address. One may span two pages; both are translated before any byte moves. */
+import { fromHalves, highHalf, lowHalf } from '../../arch/bit-layout.ts';
 import { EFER } from '../../arch/registers.ts';
 import { UNBACKED } from '../../bus/physical.ts';
 import type { AccessSize } from '../../bus/ports.ts';
 import { PAGE_BYTES } from '../../bus/ram.ts';
 import type { Size } from '../decode/instruction.ts';
+import type { PageFault } from '../fault.ts';
+import { TLB } from '../layout.ts';
 import { CANONICAL_END, FOUR_GIB, nonCanonicalFault } from './linear.ts';
 import type { Privilege } from './permissions.ts';
 import { Translation } from './translation.ts';
@@ -16,7 +19,23 @@ function busCycle(remaining: number): AccessSize {
   return remaining >= 2 ? 2 : 1;
 }
 
+function putInteger(view: DataView, at: number, size: Size, value: bigint | number): void {
+  const low = typeof value === 'number' ? value : lowHalf(value);
+  if (size === 1) view.setUint8(at, low);
+  else if (size === 2) view.setUint16(at, low, true);
+  else view.setUint32(at, low, true);
+  if (size === 8) view.setUint32(at + 4, typeof value === 'number' ? 0 : highHalf(value), true);
+}
+
+function raise(fault: PageFault | undefined): void {
+  if (fault) throw fault;
+}
+
+/** Each access throws its page fault, or has a `try` form that returns it: a `throw` costs more than the rest. */
 export class Mmu extends Translation {
+  /** Bits 63:32 of what was last read as an integer, signed. */
+  highHalf = 0;
+
   /** The access being made: `split` bytes at physical address `first`, and the rest at `second`. */
   private first = 0;
   private second = 0;
@@ -26,6 +45,32 @@ export class Mmu extends Translation {
   private readonly scalarBytes = new Uint8Array(this.scalar.buffer);
 
   /** `length` is at most a page. With `forUpdate` it faults as a write would. */
+  tryLoad(
+    linear: number,
+    length: number,
+    into: Uint8Array,
+    forUpdate: boolean,
+    privilege: Privilege,
+  ): PageFault | undefined {
+    const fault = this.locate(linear, length, forUpdate ? 'write' : 'read', privilege);
+    if (fault) return fault;
+    this.cpu.debug.noteAccess(linear, length, false);
+    const { first, second, split } = this;
+    this.copyIn(first, into, 0, split);
+    if (split < length) this.copyIn(second, into, split, length);
+    return undefined;
+  }
+
+  tryStore(linear: number, length: number, from: Uint8Array, privilege: Privilege): PageFault | undefined {
+    const fault = this.locate(linear, length, 'write', privilege);
+    if (fault) return fault;
+    this.cpu.debug.noteAccess(linear, length, true);
+    const { first, second, split } = this;
+    this.copyOut(first, from, 0, split);
+    if (split < length) this.copyOut(second, from, split, length);
+    return undefined;
+  }
+
   load(
     linear: number,
     length: number,
@@ -33,24 +78,17 @@ export class Mmu extends Translation {
     forUpdate = false,
     privilege = this.cpu.privilege,
   ): void {
-    this.locate(linear, length, forUpdate ? 'write' : 'read', privilege);
-    this.cpu.debug.noteAccess(linear, length, false);
-    const { first, second, split } = this;
-    this.copyIn(first, into, 0, split);
-    if (split < length) this.copyIn(second, into, split, length);
+    raise(this.tryLoad(linear, length, into, forUpdate, privilege));
   }
 
   store(linear: number, length: number, from: Uint8Array, privilege = this.cpu.privilege): void {
-    this.locate(linear, length, 'write', privilege);
-    this.cpu.debug.noteAccess(linear, length, true);
-    const { first, second, split } = this;
-    this.copyOut(first, from, 0, split);
-    if (split < length) this.copyOut(second, from, split, length);
+    raise(this.tryStore(linear, length, from, privilege));
   }
 
   /** Faults as the write would, and writes nothing. */
   probeWrite(linear: number, length: number, privilege = this.cpu.privilege): void {
-    this.locate(linear, length, 'write', privilege);
+    if (this.inline.find(privilege, TLB.writeTag, linear, length) !== UNBACKED) return;
+    raise(this.locate(linear, length, 'write', privilege));
   }
 
   readBytes(linear: number, length: number, privilege = this.cpu.privilege): Uint8Array {
@@ -64,21 +102,29 @@ export class Mmu extends Translation {
   }
 
   read(linear: number, size: Size, privilege = this.cpu.privilege): bigint {
-    this.scalar.setFloat64(0, 0);
-    this.load(linear, size, this.scalarBytes, false, privilege);
-    return this.scalar.getBigUint64(0, true);
+    const low = this.readNumber(linear, size, privilege);
+    return fromHalves(this.highHalf, low);
   }
 
-  /** Up to 4 bytes, without a `bigint`. */
-  readNumber(linear: number, size: AccessSize, privilege = this.cpu.privilege): number {
-    this.scalar.setUint32(0, 0);
-    this.load(linear, size, this.scalarBytes, false, privilege);
-    return this.scalar.getUint32(0, true);
+  /** Without a `bigint`: gives the low 32 bits, unsigned, and leaves the rest in `highHalf`. */
+  readNumber(linear: number, size: Size, privilege = this.cpu.privilege): number {
+    const offset = this.inline.find(privilege, TLB.readTag, linear, size);
+    if (offset === UNBACKED) {
+      this.load(linear, size, this.scalarBytes, false, privilege);
+      return this.halvesAt(this.scalar, 0, size);
+    }
+    return this.halvesAt(this.physical.ram.view, offset, size);
   }
 
-  write(linear: number, size: Size, value: bigint, privilege = this.cpu.privilege): void {
-    this.scalar.setBigUint64(0, value, true);
-    this.store(linear, size, this.scalarBytes, privilege);
+  /** A `number` has at most 32 bits. */
+  write(linear: number, size: Size, value: bigint | number, privilege = this.cpu.privilege): void {
+    const offset = this.inline.find(privilege, TLB.writeTag, linear, size);
+    if (offset === UNBACKED) {
+      putInteger(this.scalar, 0, size, value);
+      this.store(linear, size, this.scalarBytes, privilege);
+    } else {
+      putInteger(this.physical.ram.view, offset, size, value);
+    }
   }
 
   /** The start of the page after the one that holds `linear`. */
@@ -89,11 +135,28 @@ export class Mmu extends Translation {
     return next === FOUR_GIB && wraps ? 0 : next;
   }
 
-  private locate(linear: number, length: number, access: 'read' | 'write', privilege: Privilege): void {
+  private halvesAt(view: DataView, at: number, size: Size): number {
+    this.highHalf = size === 8 ? view.getInt32(at + 4, true) : 0;
+    if (size >= 4) return view.getUint32(at, true);
+    return size === 2 ? view.getUint16(at, true) : view.getUint8(at);
+  }
+
+  private locate(
+    linear: number,
+    length: number,
+    access: 'read' | 'write',
+    privilege: Privilege,
+  ): PageFault | undefined {
     this.split = Math.min(length, PAGE_BYTES - (linear & (PAGE_BYTES - 1)));
     const next = this.split < length ? this.nextPage(linear) : undefined;
-    this.first = this.translate(linear, access, privilege);
-    if (next !== undefined) this.second = this.translate(next, access, privilege);
+    const first = this.tryTranslate(linear, access, privilege);
+    if (typeof first !== 'number') return first;
+    this.first = first;
+    if (next === undefined) return undefined;
+    const second = this.tryTranslate(next, access, privilege);
+    if (typeof second !== 'number') return second;
+    this.second = second;
+    return undefined;
   }
 
   private copyIn(address: number, into: Uint8Array, start: number, end: number): void {

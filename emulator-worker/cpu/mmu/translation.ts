@@ -1,5 +1,5 @@
 /** From linear to physical addresses: the TLBs, the walk behind them, and when they are flushed. */
-import type { PagingMode } from '../../arch/page-entry.ts';
+import type { PagingControls, PagingMode } from '../../arch/page-entry.ts';
 import { CR0, CR4, EFER, PAGE_FAULT } from '../../arch/registers.ts';
 import { type PhysicalBus, UNBACKED } from '../../bus/physical.ts';
 import { PAGE_BYTES, PAGE_SHIFT } from '../../bus/ram.ts';
@@ -9,7 +9,7 @@ import { TLB } from '../layout.ts';
 import { InlineTlb } from './inline-tlb.ts';
 import { type Access, denial, keyDenies, type Privilege, USER } from './permissions.ts';
 import { ENTRY, Tlb, tlbIndex } from './tlb.ts';
-import { type PagingRoot, Walker } from './walk.ts';
+import { Walker } from './walk.ts';
 
 const UNPAGED = ENTRY.valid | ENTRY.writable | ENTRY.user | ENTRY.dirty;
 const A20_FRAME = 1 << (20 - PAGE_SHIFT);
@@ -22,6 +22,14 @@ export function pagingMode({ cr4, efer }: { cr4: number; efer: number }): Paging
   return cr4 & CR4.PAE ? 'pae' : '32-bit';
 }
 
+function pagingControls(registers: { cr4: number; efer: number }): PagingControls {
+  return {
+    mode: pagingMode(registers),
+    noExecute: (registers.efer & EFER.NXE) !== 0,
+    pageSizeExtension: (registers.cr4 & CR4.PSE) !== 0,
+  };
+}
+
 export class Translation {
   readonly dataTlb: Tlb;
   readonly fetchTlb: Tlb;
@@ -30,7 +38,6 @@ export class Translation {
   protected readonly cpu: Cpu;
   protected readonly physical: PhysicalBus;
   private readonly walker: Walker;
-  private root: PagingRoot | undefined;
   /** The control registers as the TLBs last saw them. */
   private readonly seen = { cr0: 0, cr3: 0, cr4: 0, efer: 0, pkru: 0 };
 
@@ -39,7 +46,7 @@ export class Translation {
     this.cpu = cpu;
     this.physical = physical;
     this.inline = inline;
-    this.walker = new Walker(physical);
+    this.walker = new Walker(cpu, physical, pagingControls(this.seen));
     this.fetchTlb = new Tlb((index) => {
       inline.forget(index, TLB.fetchTag);
       // A region that waits for a call to return takes for granted that its page is still here.
@@ -51,8 +58,11 @@ export class Translation {
   /** Takes note of the control registers, and flushes what their change flushes. */
   refresh(): void {
     const { cpu, seen } = this;
-    const [cr0, cr4] = [cpu.cr0 ^ seen.cr0, cpu.cr4 ^ seen.cr4];
-    if (cr0 & CR0.PG || cr4 & CR4_FLUSHES || (cpu.efer ^ seen.efer) & (EFER.NXE | EFER.LMA)) this.flush(true);
+    const cr0 = cpu.cr0 ^ seen.cr0;
+    const cr4 = cpu.cr4 ^ seen.cr4;
+    const efer = cpu.efer ^ seen.efer;
+    if (cr4 || efer) this.walker.configure(pagingControls(cpu));
+    if (cr0 & CR0.PG || cr4 & CR4_FLUSHES || efer & (EFER.NXE | EFER.LMA)) this.flush(true);
     else if (cpu.cr3 !== seen.cr3) this.flush(false);
     if (cr0 & CR0.WP || cr4 & CR4_GUARDS || cpu.pkru !== seen.pkru) this.forgetInline();
     seen.cr0 = cpu.cr0;
@@ -60,7 +70,6 @@ export class Translation {
     seen.cr4 = cpu.cr4;
     seen.efer = cpu.efer;
     seen.pkru = cpu.pkru;
-    this.root = undefined;
   }
 
   flush(globalToo: boolean): void {
@@ -84,13 +93,22 @@ export class Translation {
     this.dataTlb.visit((index) => this.inline.forgetWritesTo(index, ramPage));
   }
 
-  /** The physical address, or a page fault. It also fills the inline TLB, so that the next access is fast. */
   translate(linear: number, access: Access, privilege: Privilege): number {
+    const address = this.tryTranslate(linear, access, privilege);
+    if (typeof address !== 'number') throw address;
+    return address;
+  }
+
+  /** The physical address, or a page fault. It also fills the inline TLB, so that the next access is fast. */
+  tryTranslate(linear: number, access: Access, privilege: Privilege): number | PageFault {
     const page = Math.floor(linear / PAGE_BYTES);
     const index = tlbIndex(page);
     const tlb = access === 'fetch' ? this.fetchTlb : this.dataTlb;
     // An entry that falls short is walked again, as a processor may, rather than faulted on.
-    if (!this.serves(tlb.lookUp(index, page), access, privilege)) this.refill(tlb, linear, access, privilege);
+    if (!this.serves(tlb.lookUp(index, page), access, privilege)) {
+      const rule = this.refill(tlb, page, access, privilege);
+      if (rule) return this.pageFault(rule, linear, access, privilege);
+    }
     const frame = this.cpu.board.a20 ? tlb.frames[index] : tlb.frames[index] & ~A20_FRAME;
     if (access !== 'fetch') this.cacheData(index, page, frame * PAGE_BYTES, privilege);
     return frame * PAGE_BYTES + (linear & (PAGE_BYTES - 1));
@@ -112,28 +130,19 @@ export class Translation {
     return denial(this.cpu, flags, access, privilege) === undefined;
   }
 
-  private refill(tlb: Tlb, linear: number, access: Access, privilege: Privilege): void {
+  /** Gives the rule that forbids the access, if one does. */
+  private refill(tlb: Tlb, page: number, access: Access, privilege: Privilege): string | undefined {
     const { cpu, walker } = this;
-    const page = Math.floor(linear / PAGE_BYTES);
     if (!(cpu.cr0 & CR0.PG)) {
-      tlb.fill(tlbIndex(page), page, linear >>> PAGE_SHIFT, UNPAGED);
-      return;
+      tlb.fill(tlbIndex(page), page, (page << PAGE_SHIFT) >>> PAGE_SHIFT, UNPAGED);
+      return undefined;
     }
-    this.root ??= {
-      controls: {
-        mode: pagingMode(cpu),
-        noExecute: (cpu.efer & EFER.NXE) !== 0,
-        pageSizeExtension: (cpu.cr4 & CR4.PSE) !== 0,
-      },
-      cr3: cpu.cr3,
-      globalPages: (cpu.cr4 & CR4.PGE) !== 0,
-      paeEntries: cpu.paeEntries,
-    };
-    const outcome = walker.walk(this.root, page);
+    const outcome = walker.walk(page);
     const rule = outcome === 'mapped' ? denial(cpu, walker.flags, access, privilege) : outcome;
-    if (rule) throw this.pageFault(rule, linear, access, privilege);
+    if (rule) return rule;
     walker.markUsed(access === 'write');
     tlb.fill(tlbIndex(page), page, walker.frame, walker.flags);
+    return undefined;
   }
 
   /** SDM vol. 3, 4.7. A page fault also drops the page's TLB entries. */

@@ -9,6 +9,7 @@ import {
   type PagingControls,
   pageEntry,
 } from '../../arch/page-entry.ts';
+import { CR4 } from '../../arch/registers.ts';
 import type { PhysicalBus } from '../../bus/physical.ts';
 import { PAGE_BYTES } from '../../bus/ram.ts';
 import { ENTRY } from './tlb.ts';
@@ -18,12 +19,44 @@ const FRAMES_IN_4_GIB_SHIFT = 32 - PAGE_OFFSET_BITS;
 
 export const PAE_ROOT_ENTRIES = 4;
 
-export interface PagingRoot {
-  readonly controls: PagingControls;
+export interface PagingRegisters {
   readonly cr3: number;
-  readonly globalPages: boolean;
+  readonly cr4: number;
   /** PAE's top entries as they were when CR3 was loaded: the low half of each, then the high. */
   readonly paeEntries: readonly number[];
+}
+
+/** One level of the tables, worked out once for all the walks under the same controls. */
+interface Stage {
+  readonly level: Level;
+  /** An entry spans 2 to this power 4 KiB pages, and `perPage` is the inverse of that. */
+  readonly order: number;
+  readonly perPage: number;
+  readonly indexMask: number;
+  readonly entryBytes: number;
+  /** Its entries are in `paeEntries`. */
+  readonly cached: boolean;
+  /** Of an entry with PS clear, and with PS set. */
+  readonly small: EntryFormat;
+  readonly large: EntryFormat;
+}
+
+function stagesOf(controls: PagingControls): Stage[] {
+  const { mode } = controls;
+  const { levels, entryBytes, indexBits } = PAGING_GEOMETRY[mode];
+  return levels.map((level, depth) => {
+    const order = levelShift(mode, level) - PAGE_OFFSET_BITS;
+    return {
+      level,
+      order,
+      perPage: 2 ** -order,
+      indexMask: (1 << indexBits) - 1,
+      entryBytes,
+      cached: mode === 'pae' && depth === 0,
+      small: entryFormat(controls, level, false),
+      large: entryFormat(controls, level, true),
+    };
+  });
 }
 
 function frameOf(format: EntryFormat, low: number, high: number): number {
@@ -42,30 +75,34 @@ export class Walker {
   /** The level at which the walk ended. */
   level: Level = 1;
 
+  private readonly registers: PagingRegisters;
   private readonly physical: PhysicalBus;
+  private stages: readonly Stage[];
   private readonly path = new Float64Array(4);
   private steps = 0;
+  /** Whether every entry on the path has A set. */
+  private used = false;
 
-  constructor(physical: PhysicalBus) {
+  constructor(registers: PagingRegisters, physical: PhysicalBus, controls: PagingControls) {
+    this.registers = registers;
     this.physical = physical;
+    this.stages = stagesOf(controls);
+  }
+
+  configure(controls: PagingControls): void {
+    this.stages = stagesOf(controls);
   }
 
   /** Changes nothing: `markUsed` does, once the access is known to be allowed. */
-  walk(
-    { controls, cr3, globalPages, paeEntries }: PagingRoot,
-    page: number,
-  ): 'mapped' | 'not-present' | 'reserved-bit' {
-    const { mode } = controls;
-    const { levels, entryBytes, indexBits } = PAGING_GEOMETRY[mode];
+  walk(page: number): 'mapped' | 'not-present' | 'reserved-bit' {
+    const { cr3, cr4, paeEntries } = this.registers;
     let table = cr3 - (cr3 & (PAGE_BYTES - 1));
-    let allowed = writable.lowMask | user.lowMask;
+    let allowed = writable.lowMask | user.lowMask | accessed.lowMask;
     let forbidden = 0;
     this.steps = 0;
     for (let depth = 0; ; depth++) {
-      const level = levels[depth];
-      const order = levelShift(mode, level) - PAGE_OFFSET_BITS;
-      const index = Math.floor(page / (1 << order)) & ((1 << indexBits) - 1);
-      const cached = mode === 'pae' && depth === 0;
+      const { level, order, perPage, indexMask, entryBytes, cached, small, large } = this.stages[depth];
+      const index = Math.floor(page * perPage) & indexMask;
       const address = table + index * entryBytes;
       const low = cached ? paeEntries[2 * index] : this.physical.peek(address, 4) | 0;
       this.level = level;
@@ -74,7 +111,7 @@ export class Walker {
       let high = 0;
       if (entryBytes === 8)
         high = cached ? paeEntries[2 * index + 1] : this.physical.peek(address + 4, 4) | 0;
-      const format = entryFormat(controls, level, (low & pageSize.lowMask) !== 0);
+      const format = low & pageSize.lowMask ? large : small;
       if (low & format.reservedLow || high & format.reservedHigh) return 'reserved-bit';
       if (!cached) {
         allowed &= low;
@@ -87,13 +124,14 @@ export class Walker {
       }
 
       this.frame = frameOf(format, low, high) | (page & ((1 << order) - 1));
+      this.used = (allowed & accessed.lowMask) !== 0;
       this.flags =
         ENTRY.valid |
         (allowed & writable.lowMask ? ENTRY.writable : 0) |
         (allowed & user.lowMask ? ENTRY.user : 0) |
         (forbidden & noExecute.highMask ? ENTRY.noExecute : 0) |
         (low & dirty.lowMask ? ENTRY.dirty : 0) |
-        (globalPages && low & global.lowMask ? ENTRY.global : 0) |
+        (cr4 & CR4.PGE && low & global.lowMask ? ENTRY.global : 0) |
         (((high & protectionKey.highMask) >>> protectionKey.shift) << ENTRY.keyShift) |
         (order << ENTRY.orderShift);
       return 'mapped';
@@ -102,6 +140,7 @@ export class Walker {
 
   /** Sets A in every entry of the last walk, and for a write D in the last of them. */
   markUsed(write: boolean): void {
+    if (this.used && (!write || this.flags & ENTRY.dirty)) return;
     for (let step = 0; step < this.steps; step++) {
       const marks = accessed.lowMask | (write && step === this.steps - 1 ? dirty.lowMask : 0);
       const byte = this.physical.peek(this.path[step], 1);

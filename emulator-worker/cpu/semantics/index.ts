@@ -20,6 +20,7 @@ import { ports } from './system/ports.ts';
 import { processorControl } from './system/processor-control.ts';
 import { systemRegisters } from './system/registers.ts';
 import { segments } from './system/segments.ts';
+import { systemCalls } from './system/system-calls.ts';
 
 export const semantics: SemanticsTable = {
   ...arithmetic,
@@ -39,6 +40,7 @@ export const semantics: SemanticsTable = {
   ...ports,
   ...processorControl,
   ...segments,
+  ...systemCalls,
   ...systemRegisters,
   ...packedSemantics,
   ...floatSemantics,

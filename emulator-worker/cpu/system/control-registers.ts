@@ -17,6 +17,7 @@ const CR4_BITS = BigInt(allBits(CR4));
 const EFER_BITS = BigInt(allBits(EFER));
 export const XCR0_BITS: number = allBits(XCR0);
 const CR8_BITS = 0xfn;
+const PHYSICAL_END = 2 ** PHYSICAL_ADDRESS_BITS;
 const PAE_ROOT_ALIGNMENT = 32;
 /** A change to one of these loads PAE's top entries again (SDM vol. 3, 4.4.1). */
 const CR0_RELOADS = CR0.PG | CR0.CD | CR0.NW;
@@ -61,8 +62,7 @@ function eferAfter(cpu: Cpu, cr0: number): number {
   }
   if (!(cpu.efer & EFER.LME)) return cpu.efer;
   if (!(cpu.cr4 & CR4.PAE)) throw refused('long-mode-without-pae', 'CR0', cr0);
-  if (cpu.segments[CS].attributes & ATTRIBUTE.long)
-    throw refused('long-mode-from-64-bit-segment', 'CR0', cr0);
+  if (cpu.attributes(CS) & ATTRIBUTE.long) throw refused('long-mode-from-64-bit-segment', 'CR0', cr0);
   if (!isWide(cpu.tr)) throw refused('long-mode-with-16-bit-tss', 'CR0', cr0);
   return cpu.efer | EFER.LMA;
 }
@@ -80,8 +80,8 @@ export function setCr0(cpu: Cpu, value: number): void {
 }
 
 export function setCr3(cpu: Cpu, value: bigint): void {
-  if (value >> BigInt(PHYSICAL_ADDRESS_BITS)) throw refused('reserved-register-bit', 'CR3', value);
   const cr3 = Number(value);
+  if (cr3 >= PHYSICAL_END) throw refused('reserved-register-bit', 'CR3', value);
   loadPaeEntries(cpu, { cr0: cpu.cr0, cr3, cr4: cpu.cr4, efer: cpu.efer });
   if (cr3 === cpu.cr3) cpu.mmu.flush(false);
   cpu.cr3 = cr3;
@@ -113,13 +113,11 @@ export function setXcr0(cpu: Cpu, value: bigint): void {
   cpu.xcr0 = Number(value);
 }
 
-/** The decoder admits only CR0, CR2, CR3, CR4 and CR8. */
-export function readControlRegister(cpu: Cpu, index: number): number | bigint {
+/** The decoder admits only CR0, CR2, CR3, CR4 and CR8, and generated code reads CR2 itself. */
+export function readControlRegister(cpu: Cpu, index: number): number {
   switch (index) {
     case 0:
       return cpu.cr0;
-    case 2:
-      return cpu.cr2;
     case 3:
       return cpu.cr3;
     case 4:

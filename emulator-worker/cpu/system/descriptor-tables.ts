@@ -1,4 +1,5 @@
 /** Reads descriptors and gates from the GDT, the LDT and the IDT. Nothing here checks what they are for. */
+import { fromHalves, highHalf, lowHalf } from '../../arch/bit-layout.ts';
 import {
   ATTRIBUTE,
   DESCRIPTOR_BYTES,
@@ -12,6 +13,7 @@ import { PAGE_BYTES } from '../../bus/ram.ts';
 import type { Cpu } from '../cpu.ts';
 import type { Size } from '../decode/instruction.ts';
 import { type Evidence, type Fault, generalProtection } from '../fault.ts';
+import { FOUR_GIB, signExtended } from '../mmu/linear.ts';
 import { SUPERVISOR } from '../mmu/permissions.ts';
 import { isPresent, type SegmentRegister, type TableRegister } from './segment-register.ts';
 
@@ -43,8 +45,8 @@ const WIDE_TYPE = SYSTEM_TYPE.callGate - SYSTEM_TYPE.callGate16;
 
 /** The linear address of a byte of one of the processor's tables. */
 export function tableAddress(cpu: Cpu, { base }: TableRegister, offset: number): number {
-  if (cpu.longModeActive) return Number(BigInt.asIntN(48, base)) + offset;
-  return (Number(BigInt.asUintN(32, base)) + offset) >>> 0;
+  const low = (lowHalf(base) >>> 0) + offset;
+  return cpu.longModeActive ? signExtended(highHalf(base)) * FOUR_GIB + low : low >>> 0;
 }
 
 export function isLocal(selector: number): boolean {
@@ -61,14 +63,14 @@ export function isWide(segment: SegmentRegister): boolean {
 }
 
 export function descriptorAt(cpu: Cpu, address: number, selector: number): Descriptor {
-  const low = cpu.mmu.readNumber(address, 4, SUPERVISOR);
-  const high = cpu.mmu.readNumber(address + 4, 4, SUPERVISOR);
+  const low = cpu.mmu.readNumber(address, 8, SUPERVISOR);
+  const high = cpu.mmu.highHalf >>> 0;
   const base =
     ((low >>> baseLow.shift) | ((high & baseLow.highMask) << 16) | (high & baseHigh.highMask)) >>> 0;
   const units = (low & limitLow.lowMask) | (high & limitHigh.highMask);
   const segment = {
     selector,
-    base: base === 0 ? 0n : BigInt(base),
+    base: base === 0 ? 0n : fromHalves(0, base),
     limit: high & granularity.highMask ? (units + 1) * PAGE_BYTES - 1 : units,
     attributes: ((high & ~limitHigh.highMask) >>> type.shift) & 0xffff,
   };
@@ -98,13 +100,13 @@ export function readDescriptor(
   });
 }
 
-/** Bits 63:32 of the address in one of long mode's 16-byte descriptors, in place. */
-export function upperAddress(cpu: Cpu, { address }: Descriptor): bigint {
-  return BigInt(cpu.mmu.readNumber(address + DESCRIPTOR_BYTES, 4, SUPERVISOR)) << 32n;
+/** Bits 63:32 of the address in one of long mode's 16-byte descriptors. */
+export function upperAddress(cpu: Cpu, { address }: Descriptor): number {
+  return cpu.mmu.readNumber(address + DESCRIPTOR_BYTES, 4, SUPERVISOR);
 }
 
 /** The same for one in the GDT or LDT, whose second half must be there and must not look like a descriptor. */
-export function checkedUpperAddress(cpu: Cpu, descriptor: Descriptor): bigint {
+export function checkedUpperAddress(cpu: Cpu, descriptor: Descriptor): number {
   const { selector } = descriptor.segment;
   readDescriptor(cpu, selector, generalProtection, 2 * DESCRIPTOR_BYTES);
   const upper = descriptorAt(cpu, descriptor.address + DESCRIPTOR_BYTES, selector);
@@ -113,13 +115,13 @@ export function checkedUpperAddress(cpu: Cpu, descriptor: Descriptor): bigint {
   return upperAddress(cpu, descriptor);
 }
 
-export function gateOf(cpu: Cpu, { segment, low, high }: Descriptor, upper = 0n): Gate {
+export function gateOf(cpu: Cpu, { segment, low, high }: Descriptor, upper = 0): Gate {
   const { offsetLow, offsetHigh, selector, ist, parameterCount } = gateLayout;
   const wide = isWide(segment);
   const wideSize = cpu.longModeActive ? 8 : 4;
   return {
     selector: low >>> selector.shift,
-    offset: upper | BigInt(((low & offsetLow.lowMask) | (wide ? high & offsetHigh.highMask : 0)) >>> 0),
+    offset: fromHalves(upper, (low & offsetLow.lowMask) | (wide ? high & offsetHigh.highMask : 0)),
     size: wide ? wideSize : 2,
     ist: cpu.longModeActive ? high & ist.highMask : 0,
     parameterCount: cpu.longModeActive ? 0 : high & parameterCount.highMask,
@@ -136,7 +138,7 @@ export function setTypeBit(
   const attributes = set ? segment.attributes | bit : segment.attributes & ~bit;
   // A table in ROM or a read-only page works as long as nothing needs changing.
   if (attributes === segment.attributes) return segment;
-  cpu.mmu.write(address + ACCESS_BYTE, 1, BigInt(attributes), SUPERVISOR);
+  cpu.mmu.write(address + ACCESS_BYTE, 1, attributes, SUPERVISOR);
   return { ...segment, attributes };
 }
 

@@ -31,7 +31,7 @@ const LEGACY_TARGETS: readonly number[] = [
 ];
 
 function returnAddress(cpu: Cpu): Item[] {
-  return [cpu.segments[CS].selector, cpu.nextRip];
+  return [cpu.selector(CS), cpu.nextRip];
 }
 
 function transferDirectly(cpu: Cpu, kind: Kind, code: SegmentRegister, rip: bigint, size: Size): void {
@@ -64,7 +64,7 @@ export function codeBehindGate(
 function outerFrame(cpu: Cpu, { size, parameterCount }: Gate): Item[] {
   const outer = Stack.current(cpu);
   const parameters = Array.from({ length: parameterCount }, () => outer.pop(size));
-  return [cpu.segments[SS].selector, cpu.register(RSP), ...parameters.reverse()];
+  return [cpu.selector(SS), cpu.register(RSP), ...parameters.reverse()];
 }
 
 function transferThroughGate(cpu: Cpu, kind: Kind, gate: Gate): void {
@@ -94,7 +94,7 @@ function transferThroughSystemDescriptor(cpu: Cpu, kind: Kind, descriptor: Descr
     transferThroughGate(
       cpu,
       kind,
-      gateOf(cpu, descriptor, cpu.longModeActive ? checkedUpperAddress(cpu, descriptor) : 0n),
+      gateOf(cpu, descriptor, cpu.longModeActive ? checkedUpperAddress(cpu, descriptor) : 0),
     );
 }
 

@@ -35,8 +35,9 @@ interface Return {
 /** Outer code must not inherit segments that it could not have loaded. */
 function dropPrivilegedSegments(cpu: Cpu, cpl: number): void {
   for (const index of DATA_SEGMENTS) {
-    const segment = cpu.segments[index];
-    if (segment.selector === 0 || isConforming(segment) || dplOf(segment) >= cpl) continue;
+    if (cpu.selector(index) === 0) continue;
+    const segment = cpu.segment(index);
+    if (isConforming(segment) || dplOf(segment) >= cpl) continue;
     cpu.setSegment(index, { ...nullSegment(0), base: segment.base });
   }
 }
@@ -104,7 +105,7 @@ export function interruptReturn(cpu: Cpu, size: Size): void {
   const stack = Stack.current(cpu);
   const offset = stack.pop(size);
   const selector = stack.popSelector(size);
-  const image = Number(BigInt.asUintN(32, stack.pop(size)));
+  const image = stack.popNumber(size);
   if (image & RFLAGS.VM && cpu.mode === 'protected' && cpu.cpl === 0) {
     returnToVirtual8086(cpu, stack, selector, offset, image);
     return;

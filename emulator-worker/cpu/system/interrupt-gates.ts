@@ -1,4 +1,5 @@
 /** Entering a handler through the IDT (SDM vol. 2, INT n; vol. 3, 6.12 and 6.14). */
+import { fromHalves } from '../../arch/bit-layout.ts';
 import { DESCRIPTOR_BYTES, SYSTEM_TYPE } from '../../arch/descriptor-layout.ts';
 import { RFLAGS, VECTOR } from '../../arch/registers.ts';
 import type { Cpu } from '../cpu.ts';
@@ -34,7 +35,7 @@ export interface Trap {
 /** In an error code: the index is a vector. */
 const IDT_BIT = 2;
 const REAL_MODE_VECTOR_BYTES = 4;
-const FRAME_ALIGNMENT = 16n;
+const FRAME_ALIGNMENT = 16;
 
 const { interruptGate, trapGate, interruptGate16, trapGate16, taskGate } = SYSTEM_TYPE;
 const LONG_GATES: readonly number[] = [interruptGate, trapGate];
@@ -66,19 +67,18 @@ function readGate(cpu: Cpu, { vector, software }: Trap): Descriptor {
 function enterRealModeHandler(cpu: Cpu, { vector, rip, rflags }: Trap): void {
   const pointer = cpu.mmu.readNumber(entryAddress(cpu, vector, REAL_MODE_VECTOR_BYTES), 4, SUPERVISOR);
   const stack = Stack.current(cpu);
-  stack.push(2, [rflags, cpu.segments[CS].selector, rip]);
+  stack.push(2, [rflags, cpu.selector(CS), rip]);
   stack.adopt();
   cpu.systemFlags &= ~(RFLAGS.IF | RFLAGS.TF | RFLAGS.AC | RFLAGS.RF);
-  enterCode(cpu, realModeSegment(pointer >>> 16, cpu.segments[CS]), BigInt(pointer & 0xffff), 0);
+  enterCode(cpu, realModeSegment(pointer >>> 16, cpu.segment(CS)), fromHalves(0, pointer & 0xffff), 0);
 }
 
 /** From the first item pushed to the last. */
 function frameOf(cpu: Cpu, { rip, rflags, errorCode }: Trap, savesStack: boolean): Item[] {
-  const { segments } = cpu;
   const frame: Item[] =
-    cpu.mode === 'virtual-8086' ? DATA_SEGMENTS.map((index) => segments[index].selector).reverse() : [];
-  if (savesStack) frame.push(segments[SS].selector, cpu.register(RSP));
-  frame.push(rflags, segments[CS].selector, rip);
+    cpu.mode === 'virtual-8086' ? DATA_SEGMENTS.map((index) => cpu.selector(index)).reverse() : [];
+  if (savesStack) frame.push(cpu.selector(SS), cpu.register(RSP));
+  frame.push(rflags, cpu.selector(CS), rip);
   if (errorCode !== undefined) frame.push(errorCode);
   return frame;
 }
@@ -92,7 +92,7 @@ export function enterHandler(cpu: Cpu, trap: Trap): void {
   const long = cpu.longModeActive;
   const entry = readGate(cpu, trap);
   const type = systemType(entry.segment);
-  const gate = gateOf(cpu, entry, long ? upperAddress(cpu, entry) : 0n);
+  const gate = gateOf(cpu, entry, long ? upperAddress(cpu, entry) : 0);
   if (type === taskGate) {
     switchTask(cpu, gate.selector, { ...trap, reason: 'call' });
     return;
@@ -109,7 +109,7 @@ export function enterHandler(cpu: Cpu, trap: Trap): void {
   const stack = stackBehindGate(cpu, cpl, gate.ist);
   const rip = entryPoint(cpu, descriptor.segment, gate.offset);
   const code = codeAtLevel(cpu, descriptor, cpl);
-  if (long) stack.pointer &= -FRAME_ALIGNMENT;
+  if (long) stack.align(FRAME_ALIGNMENT);
   stack.push(gate.size, frameOf(cpu, trap, long || cpl < cpu.cpl));
 
   stack.adopt();

@@ -3,6 +3,7 @@ import { PHYSICAL_ADDRESS_BITS } from '../../arch/page-entry.ts';
 import type { Cpu } from '../cpu.ts';
 import { FS, GS } from '../decode/instruction.ts';
 import { generalProtection, NotImplemented } from '../fault.ts';
+import { FILE } from '../layout.ts';
 import { isCanonical, linearOf } from '../mmu/linear.ts';
 import { setEfer } from './control-registers.ts';
 
@@ -113,18 +114,35 @@ for (let pair = 0; pair < VARIABLE_MTRRS; pair++) {
   STORED.set(MSR.firstVariableMtrr + 2 * pair + 1, only(FRAME_BITS | MTRR.enabled));
 }
 
+/** The stored registers that generated code uses, and where it finds them. */
+const IN_FILE = new Map<number, number>(
+  (
+    [
+      'star',
+      'lstar',
+      'cstar',
+      'flagMask',
+      'kernelGsBase',
+      'sysenterCs',
+      'sysenterEsp',
+      'sysenterEip',
+      'tscAux',
+    ] as const
+  ).map((name) => [MSR[name], FILE[name] / 8]),
+);
+
 function constant(value: bigint): Live {
   return { read: () => value };
 }
 
-export function setSegmentBase(cpu: Cpu, index: number, base: bigint): void {
+function setSegmentBase(cpu: Cpu, index: number, base: bigint): void {
   linearOf(base);
-  const { selector, limit, attributes } = cpu.segments[index];
+  const { selector, limit, attributes } = cpu.segment(index);
   cpu.setSegment(index, { selector, base, limit, attributes });
 }
 
 function baseOf(index: number): Live {
-  return { read: (cpu) => cpu.segments[index].base, write: (cpu, base) => setSegmentBase(cpu, index, base) };
+  return { read: (cpu) => cpu.segment(index).base, write: (cpu, base) => setSegmentBase(cpu, index, base) };
 }
 
 const timeStampCounter: Live = {
@@ -150,8 +168,23 @@ const LIVE = new Map<number, Live>([
   [MSR.gsBase, baseOf(GS)],
 ]);
 
-export function storedMsr(cpu: Cpu, index: number): bigint {
+function storedMsr(cpu: Cpu, index: number): bigint {
+  const quad = IN_FILE.get(index);
+  if (quad !== undefined) return cpu.file.quads[quad];
   return cpu.msrs.get(index) ?? STORED.get(index)?.initial ?? 0n;
+}
+
+/** Checks nothing. */
+export function storeMsr(cpu: Cpu, index: number, value: bigint): void {
+  const quad = IN_FILE.get(index);
+  if (quad === undefined) cpu.msrs.set(index, value);
+  else cpu.file.quads[quad] = value;
+}
+
+/** Every stored register that may have left its initial value, by rising number. */
+export function storedMsrs(cpu: Cpu): [number, bigint][] {
+  const indices = [...IN_FILE.keys(), ...cpu.msrs.keys()].sort((a, b) => a - b);
+  return indices.map((index) => [index, storedMsr(cpu, index)]);
 }
 
 export function readMsr(cpu: Cpu, index: number): bigint {
@@ -170,15 +203,9 @@ export function writeMsr(cpu: Cpu, index: number, value: bigint): void {
     if (index === MSR.debugControl && value & DEBUG_CONTROL.stepOnBranches) {
       throw new NotImplemented('single-stepping on branches (IA32_DEBUGCTL.BTF)');
     }
-    cpu.msrs.set(index, value);
+    storeMsr(cpu, index, value);
   } else if (!cpu.controller.writeMsr(index, value)) {
     const known = STORED.has(index) || LIVE.has(index) || cpu.controller.readMsr(index) !== undefined;
     throw generalProtection(0, { rule: known ? 'msr-value' : 'unknown-msr', index, value });
   }
-}
-
-export function swapGs(cpu: Cpu): void {
-  const { base } = cpu.segments[GS];
-  setSegmentBase(cpu, GS, storedMsr(cpu, MSR.kernelGsBase));
-  cpu.msrs.set(MSR.kernelGsBase, base);
 }

@@ -33,7 +33,7 @@ export function initProcessor(cpu: Cpu): void {
   cpu.rip = ip;
   cpu.rflags = 0;
   cpu.segments = cpu.segments.map(() => atZero(DATA_ATTRIBUTES));
-  cpu.segments[CS] = { ...atZero(CODE_ATTRIBUTES), selector, base };
+  cpu.setSegment(CS, { ...atZero(CODE_ATTRIBUTES), selector, base });
   cpu.tr = atZero(ATTRIBUTE.present | SYSTEM_TYPE.busyTss);
   cpu.ldtr = atZero(ATTRIBUTE.present | SYSTEM_TYPE.ldt);
   cpu.gdtr = { base: 0n, limit: LIMIT_16 };
@@ -67,7 +67,7 @@ export function resetProcessor(cpu: Cpu): void {
 /** The vector is the page at which real-mode code begins. */
 export function startProcessor(cpu: Cpu, vector: number): void {
   cpu.activity = 'running';
-  enterCode(cpu, realModeSegment(vector << 8, cpu.segments[CS]), 0n, 0);
+  enterCode(cpu, realModeSegment(vector << 8, cpu.segment(CS)), 0n, 0);
 }
 
 /** What firmware leaves behind on every processor: the x87 unit initialised, and all memory cacheable. */

@@ -1,4 +1,5 @@
 /** What each segment register accepts (SDM vol. 2, MOV; vol. 3, 5.6 to 5.8). */
+import { fromHalves, lowHalf } from '../../arch/bit-layout.ts';
 import { ATTRIBUTE } from '../../arch/descriptor-layout.ts';
 import { isNullSelector } from '../../arch/selector.ts';
 import type { Cpu } from '../cpu.ts';
@@ -67,7 +68,7 @@ export function stackSegment(
 
 /** Outside protected mode a selector is just a paragraph number. */
 export function paragraphSegment(cpu: Cpu, index: number, selector: number): SegmentRegister {
-  return cpu.mode === 'real' ? realModeSegment(selector, cpu.segments[index]) : virtual8086Segment(selector);
+  return cpu.mode === 'real' ? realModeSegment(selector, cpu.segment(index)) : virtual8086Segment(selector);
 }
 
 /** MOV or POP to any segment register but CS. */
@@ -111,8 +112,9 @@ export function entryPoint(cpu: Cpu, segment: SegmentRegister, offset: bigint): 
     if (isCanonical(offset)) return offset;
     throw generalProtection(0, { rule: 'non-canonical-target', target: offset, segment });
   }
-  const target = BigInt.asUintN(32, offset);
-  if (target > segment.limit) throw generalProtection(0, { rule: 'code-limit', target, segment });
+  const low = lowHalf(offset) >>> 0;
+  const target = fromHalves(0, low);
+  if (low > segment.limit) throw generalProtection(0, { rule: 'code-limit', target, segment });
   return target;
 }
 

@@ -1,4 +1,5 @@
 /** A segment register with its hidden descriptor cache (SDM vol. 3, 3.4.3). */
+import { fromHalves } from '../../arch/bit-layout.ts';
 import { ATTRIBUTE, ATTRIBUTE_DPL_SHIFT } from '../../arch/descriptor-layout.ts';
 import { SS } from '../decode/instruction.ts';
 import { type Fault, generalProtection, stackFault } from '../fault.ts';
@@ -21,8 +22,7 @@ export const RPL = 3;
 export const LIMIT_16 = 0xffff;
 export const LIMIT_32 = 0xffffffff;
 
-const { present, codeOrData, executable, writable, readable, accessed, expandDown, big, granularity } =
-  ATTRIBUTE;
+const { present, codeOrData, executable, writable, readable, accessed, expandDown, big } = ATTRIBUTE;
 
 export const DATA_ATTRIBUTES = present | codeOrData | writable | accessed;
 export const CODE_ATTRIBUTES = present | codeOrData | executable | readable | accessed;
@@ -88,18 +88,18 @@ export function nullSegment(selector: number): SegmentRegister {
   return { selector, base: 0n, limit: 0, attributes: 0 };
 }
 
-/** What `syscall` and its kin load without looking at the GDT. */
-export function flatSegment(selector: number, attributes: number, dpl: number): SegmentRegister {
-  return { selector, base: 0n, limit: LIMIT_32, attributes: withDpl(attributes | granularity, dpl) };
-}
-
 /** A real-mode load leaves the cached limit and size as they were, which is how unreal mode works. */
 export function realModeSegment(selector: number, old: SegmentRegister): SegmentRegister {
-  const base = BigInt(selector << 4);
+  const base = fromHalves(0, selector << 4);
   if (!isPresent(old)) return { selector, base, limit: LIMIT_16, attributes: DATA_ATTRIBUTES };
   return { selector, base, limit: old.limit, attributes: old.attributes };
 }
 
 export function virtual8086Segment(selector: number): SegmentRegister {
-  return { selector, base: BigInt(selector << 4), limit: LIMIT_16, attributes: withDpl(DATA_ATTRIBUTES, 3) };
+  return {
+    selector,
+    base: fromHalves(0, selector << 4),
+    limit: LIMIT_16,
+    attributes: withDpl(DATA_ATTRIBUTES, 3),
+  };
 }

@@ -1,26 +1,24 @@
 /** A stack that a far transfer works on. The registers change only at `adopt`, once nothing can fault. */
+import { fromHalves, highHalf, lowHalf } from '../../arch/bit-layout.ts';
 import { ATTRIBUTE } from '../../arch/descriptor-layout.ts';
 import { CR0, VECTOR } from '../../arch/registers.ts';
 import type { Cpu } from '../cpu.ts';
 import { RSP, type Size, SS } from '../decode/instruction.ts';
 import { Fault, stackFault } from '../fault.ts';
-import { FILE } from '../layout.ts';
-import { linearOf } from '../mmu/linear.ts';
+import { canonical, FOUR_GIB } from '../mmu/linear.ts';
 import { type Privilege, SUPERVISOR, USER } from '../mmu/permissions.ts';
 import { MODE } from '../mode.ts';
-import { endOf, type SegmentRegister, startOf } from './segment-register.ts';
+import { endOf, LIMIT_16, type SegmentRegister, startOf } from './segment-register.ts';
 
 export type Item = number | bigint;
 
-const MAX_FRAME_ITEMS = 8;
-const frame = new BigUint64Array(MAX_FRAME_ITEMS);
-const frameBytes = new Uint8Array(frame.buffer);
-
 export class Stack {
   readonly segment: SegmentRegister;
-  pointer: bigint;
 
   private readonly cpu: Cpu;
+  /** The halves of the pointer: the upper one signed, the lower one not. */
+  private high: number;
+  private low: number;
   /** The bytes of the pointer that count. */
   private readonly width: Size;
   private readonly privilege: Privilege;
@@ -34,7 +32,8 @@ export class Stack {
     const ownPrivilege = cpl === 3 ? USER : SUPERVISOR;
     this.cpu = cpu;
     this.segment = segment;
-    this.pointer = pointer;
+    this.high = highHalf(pointer);
+    this.low = lowHalf(pointer) >>> 0;
     this.width = long ? 8 : legacyWidth;
     this.privilege = cpl === cpu.cpl ? cpu.privilege : ownPrivilege;
     this.culprit = cpl === cpu.cpl ? 0 : segment.selector;
@@ -42,9 +41,13 @@ export class Stack {
 
   /** As the running program uses it. */
   static current(cpu: Cpu, pointer = cpu.register(RSP), long = cpu.mode === 'long'): Stack {
-    const stack = new Stack(cpu, cpu.segments[SS], pointer, long, cpu.cpl);
-    stack.checksAlignment = (cpu.file.words[FILE.mode / 4] & MODE.alignmentCheck) !== 0;
+    const stack = new Stack(cpu, cpu.segment(SS), pointer, long, cpu.cpl);
+    stack.checksAlignment = (cpu.modeKey & MODE.alignmentCheck) !== 0;
     return stack;
+  }
+
+  get pointer(): bigint {
+    return fromHalves(this.high, this.low);
   }
 
   peek(size: Size): bigint {
@@ -57,52 +60,59 @@ export class Stack {
     return value;
   }
 
+  /** The low 32 bits of an item. */
+  popNumber(size: Size): number {
+    const value = this.cpu.mmu.readNumber(this.top(size), size, this.privilege);
+    this.release(size);
+    return value;
+  }
+
   popSelector(size: Size): number {
-    return Number(BigInt.asUintN(16, this.pop(size)));
+    return this.popNumber(size) & LIMIT_16;
   }
 
   release(bytes: number): void {
-    const moved = BigInt.asUintN(8 * this.width, this.pointer + BigInt(bytes));
-    this.pointer = this.width === 2 ? (this.pointer & ~0xffffn) | moved : moved;
+    const moved = this.low + bytes;
+    if (this.width === 2) {
+      this.low = ((this.low & ~LIMIT_16) | (moved & LIMIT_16)) >>> 0;
+    } else {
+      this.high = this.width === 8 ? (this.high + Math.floor(moved / FOUR_GIB)) | 0 : 0;
+      this.low = moved >>> 0;
+    }
+  }
+
+  /** Moves the pointer down to a multiple of a power of two. */
+  align(bytes: number): void {
+    this.release(-(this.low & (bytes - 1)));
   }
 
   /** Pushes all of the items, first to last, or none. */
   push(size: Size, items: readonly Item[]): void {
-    const { mmu } = this.cpu;
-    if (size === 8 && items.length <= MAX_FRAME_ITEMS && this.pushAtOnce(items)) return;
-    const addresses = items.map(() => {
+    const {
+      cpu: { mmu },
+      privilege,
+    } = this;
+    for (let count = 0; count < items.length; count++) {
       this.release(-size);
-      const address = this.top(size);
-      mmu.probeWrite(address, size, this.privilege);
-      return address;
-    });
-    for (const [index, address] of addresses.entries())
-      mmu.write(address, size, BigInt(items[index]), this.privilege);
+      mmu.probeWrite(this.top(size), size, privilege);
+    }
+    this.release(size * items.length);
+    for (const item of items) {
+      this.release(-size);
+      mmu.write(this.top(size), size, item, privilege);
+    }
   }
 
   /** Makes it the processor's stack. A 16-bit stack leaves the upper part of the register as it was. */
   adopt(): void {
-    if (this.segment !== this.cpu.segments[SS]) this.cpu.setSegment(SS, this.segment);
-    this.cpu.setRegister(RSP, this.pointer, this.width);
-  }
-
-  /** False if that faults: the fault to report is that of the first item that does not fit. */
-  private pushAtOnce(items: readonly Item[]): boolean {
-    const { pointer } = this;
-    for (let index = 0; index < items.length; index++) frame[items.length - 1 - index] = BigInt(items[index]);
-    this.release(-8 * items.length);
-    try {
-      this.cpu.mmu.store(this.top(8), 8 * items.length, frameBytes, this.privilege);
-      return true;
-    } catch (thrown) {
-      if (!(thrown instanceof Fault)) throw thrown;
-      this.pointer = pointer;
-      return false;
-    }
+    const { cpu, width, low } = this;
+    cpu.setSegment(SS, this.segment);
+    if (width === 2) cpu.set16(RSP, low);
+    else cpu.setHalves(RSP, width === 8 ? this.high : 0, low);
   }
 
   private top(size: Size): number {
-    const address = this.width === 8 ? linearOf(this.pointer, true) : this.withinSegment(size);
+    const address = this.width === 8 ? canonical(this.high, this.low, true) : this.withinSegment(size);
     if (this.checksAlignment && address % size !== 0) {
       throw new Fault(VECTOR.AC, 0, { rule: 'alignment-check', address: this.pointer, size });
     }
@@ -111,10 +121,10 @@ export class Stack {
 
   private withinSegment(size: Size): number {
     const { segment } = this;
-    const offset = Number(BigInt.asUintN(8 * this.width, this.pointer));
+    const offset = this.width === 2 ? this.low & LIMIT_16 : this.low;
     if (offset < startOf(segment) || offset + size > endOf(segment, true, (this.cpu.cr0 & CR0.PE) !== 0)) {
       throw stackFault(this.culprit, { rule: 'segment-limit', register: SS, segment, offset, size });
     }
-    return (Number(BigInt.asUintN(32, segment.base)) + offset) >>> 0;
+    return (lowHalf(segment.base) + offset) >>> 0;
   }
 }

@@ -1,4 +1,5 @@
 /** LLDT and LTR: segments that only the processor uses, and only the GDT may describe. */
+import { fromHalves, lowHalf } from '../../arch/bit-layout.ts';
 import { ATTRIBUTE, SYSTEM_TYPE } from '../../arch/descriptor-layout.ts';
 import { isNullSelector } from '../../arch/selector.ts';
 import type { Cpu } from '../cpu.ts';
@@ -33,7 +34,7 @@ export function systemSegment(
     throw fault(selector, { rule: 'system-segment-type', segment, types });
   if (!cpu.longModeActive) return descriptor;
 
-  const base = segment.base | checkedUpperAddress(cpu, descriptor);
+  const base = fromHalves(checkedUpperAddress(cpu, descriptor), lowHalf(segment.base));
   if (!isCanonical(base)) throw fault(selector, { rule: 'non-canonical', address: base });
   return { ...descriptor, segment: { ...segment, base } };
 }

@@ -1,4 +1,5 @@
 /** What the processor looks up in the running task's TSS: inner stacks and the I/O permission bitmap. */
+import { lowHalf } from '../../arch/bit-layout.ts';
 import {
   type LegacyTssLayout,
   type TssField,
@@ -29,14 +30,14 @@ export function readTaskField(cpu: Cpu, { offset, bytes }: TssField): bigint {
 /** The stack for code at `cpl` that is entered through a gate. An IST number is long mode's way to pick one. */
 export function stackBehindGate(cpu: Cpu, cpl: number, ist = 0): Stack {
   const long = cpu.longModeActive;
-  if (cpl === cpu.cpl && ist === 0) return new Stack(cpu, cpu.segments[SS], cpu.register(RSP), long, cpl);
+  if (cpl === cpu.cpl && ist === 0) return new Stack(cpu, cpu.segment(SS), cpu.register(RSP), long, cpl);
   if (long) {
     const field = ist === 0 ? tss64Layout.privilegeStacks[cpl] : tss64Layout.interruptStacks[ist - 1];
-    const segment = cpl === cpu.cpl ? cpu.segments[SS] : nullSegment(cpl);
+    const segment = cpl === cpu.cpl ? cpu.segment(SS) : nullSegment(cpl);
     return new Stack(cpu, segment, readTaskField(cpu, field), true, cpl);
   }
   const { selector, pointer } = layoutOf(cpu.tr).stacks[cpl];
-  const segment = stackSegment(cpu, Number(readTaskField(cpu, selector)), cpl, false, invalidTss);
+  const segment = stackSegment(cpu, lowHalf(readTaskField(cpu, selector)), cpl, false, invalidTss);
   return new Stack(cpu, segment, readTaskField(cpu, pointer), false, cpl);
 }
 
@@ -44,7 +45,7 @@ export function stackBehindGate(cpu: Cpu, cpl: number, ist = 0): Stack {
 function bitmapFrom(cpu: Cpu, port: number): number | undefined {
   const { tr, mmu } = cpu;
   if (!isPresent(tr) || !isWide(tr) || tr.limit < tss32Layout.bytes - 1) return undefined;
-  const offset = Number(readTaskField(cpu, tss32Layout.ioMapBase)) + (port >> 3);
+  const offset = lowHalf(readTaskField(cpu, tss32Layout.ioMapBase)) + (port >> 3);
   if (offset + 1 > tr.limit) return undefined;
   return mmu.readNumber(tableAddress(cpu, tr, offset), 2, SUPERVISOR) >> (port & 7);
 }

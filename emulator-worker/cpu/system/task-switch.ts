@@ -41,7 +41,7 @@ function writeField(
   { offset, bytes }: TssField,
   value: bigint | number,
 ): void {
-  cpu.mmu.write(tableAddress(cpu, tss, offset), bytes, BigInt(value), SUPERVISOR);
+  cpu.mmu.write(tableAddress(cpu, tss, offset), bytes, value, SUPERVISOR);
 }
 
 function requireWhole(tss: SegmentRegister, lastField: TssField): void {
@@ -55,8 +55,7 @@ function saveTask(cpu: Cpu, { rip, rflags }: Leaving): void {
   writeField(cpu, tr, layout.instructionPointer, rip);
   writeField(cpu, tr, layout.flags, rflags);
   for (const [index, field] of layout.registers.entries()) writeField(cpu, tr, field, cpu.register(index));
-  for (const [index, field] of layout.segments.entries())
-    writeField(cpu, tr, field, cpu.segments[index].selector);
+  for (const [index, field] of layout.segments.entries()) writeField(cpu, tr, field, cpu.selector(index));
 }
 
 /** The selectors are in place already, so a fault here belongs to the new task. */
@@ -68,8 +67,8 @@ function loadDescriptors(cpu: Cpu): void {
   }
   if (cpu.systemFlags & RFLAGS.VM) return;
   // The stack comes first, so that a handler has one if anything else is wrong.
-  cpu.setSegment(SS, stackSegment(cpu, cpu.segments[SS].selector, cpu.cpl, false, invalidTss));
-  const code = readTarget(cpu, cpu.segments[CS].selector, invalidTss);
+  cpu.setSegment(SS, stackSegment(cpu, cpu.selector(SS), cpu.cpl, false, invalidTss));
+  const code = readTarget(cpu, cpu.selector(CS), invalidTss);
   requireCodeFor(cpu, code.segment, cpu.cpl, invalidTss);
   cpu.setSegment(CS, markAccessed(cpu, code));
   for (const [index, { selector }] of cpu.segments.entries()) {
@@ -89,7 +88,7 @@ function loadTask(cpu: Cpu, layout: LegacyTssLayout, image: Uint8Array, nested: 
     cpu.setSegment(index, (virtual ? virtual8086Segment : nullSegment)(read(layout.segments[index])));
   }
   cpu.ldtr = nullSegment(read(layout.ldt));
-  cpu.cpl = virtual ? 3 : cpu.segments[CS].selector & RPL;
+  cpu.cpl = virtual ? 3 : cpu.selector(CS) & RPL;
   cpu.cr0 = (cpu.cr0 | CR0.TS) >>> 0;
   cpu.debug.control = (cpu.debug.control & ~DR7.localEnables) >>> 0;
   cpu.debug.refresh();
@@ -132,9 +131,9 @@ export function switchTask(cpu: Cpu, selector: number, leaving: Leaving): void {
 
   if (errorCode !== undefined) {
     // Not `Stack.current`: with #AC among its faults, delivering an exception could fault without end.
-    const stack = new Stack(cpu, cpu.segments[SS], cpu.register(RSP), false, cpu.cpl);
+    const stack = new Stack(cpu, cpu.segment(SS), cpu.register(RSP), false, cpu.cpl);
     stack.push(layout.flags.bytes, [errorCode]);
     stack.adopt();
   }
-  entryPoint(cpu, cpu.segments[CS], cpu.rip);
+  entryPoint(cpu, cpu.segment(CS), cpu.rip);
 }

@@ -77,7 +77,7 @@ function slowRead(forUpdate: boolean): Helper {
   return helper((cpu, call) => {
     const access = call.number(1);
     const address = call.address(0, (access & STACK_ACCESS) !== 0);
-    cpu.mmu.load(address, access & ~STACK_ACCESS, call.resultBytes, forUpdate);
+    return cpu.mmu.tryLoad(address, access & ~STACK_ACCESS, call.resultBytes, forUpdate, cpu.privilege);
   });
 }
 
@@ -86,7 +86,8 @@ const readSlowlyForUpdate = slowRead(true);
 
 const writeSlowly = helper((cpu, call) => {
   const access = call.number(1);
-  cpu.mmu.store(call.address(0, (access & STACK_ACCESS) !== 0), access & ~STACK_ACCESS, call.bytes(2));
+  const address = call.address(0, (access & STACK_ACCESS) !== 0);
+  return cpu.mmu.tryStore(address, access & ~STACK_ACCESS, call.bytes(2), cpu.privilege);
 });
 
 function throughMmu(service: Helper): Body {

@@ -17,7 +17,7 @@ function setSystemFlag(ir: Builder, flag: number, set: boolean): void {
   ir.setField(FILE.systemFlags, 4, set ? ir.or(systemFlags(ir), flag) : ir.and(systemFlags(ir), ~flag));
 }
 
-function interruptWaits(ir: Builder): Truth {
+export function interruptWaits(ir: Builder): Truth {
   return ir.not(ir.equal(ir.field(FILE.interruptRequest, 4), 0));
 }
 

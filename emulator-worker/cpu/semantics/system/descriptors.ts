@@ -10,7 +10,7 @@ import { accessRights, canAccess, segmentLimit } from '../../system/descriptor-q
 import { isWritable, RPL, segmentViolation } from '../../system/segment-register.ts';
 import { loadLdt, loadTaskRegister } from '../../system/system-segments.ts';
 import { writeIf } from '../general/moves.ts';
-import { privileged, protectedOnly, refuseIfReserved } from './guards.ts';
+import { privileged, protectedOnly, reservedBy } from './guards.ts';
 import { readPair } from './segments.ts';
 
 type Table = 'gdtr' | 'idtr';
@@ -30,8 +30,6 @@ function loadTable(table: Table): Semantics {
   });
 }
 
-const checkUmip = helper((cpu) => refuseIfReserved(cpu, CR4.UMIP));
-
 function storeTable(table: Table): Semantics {
   const store = helper((cpu, call) => {
     const image = new DataView(new ArrayBuffer(LIMIT_BYTES + 8));
@@ -39,24 +37,20 @@ function storeTable(table: Table): Semantics {
     image.setBigUint64(LIMIT_BYTES, cpu[table].base, true);
     cpu.mmu.store(call.address(0, call.number(2) === SS), call.number(1), new Uint8Array(image.buffer));
   });
-  return (ir, [destination]) => {
+  return reservedBy(CR4.UMIP, (ir, [destination]) => {
     const { segment, size } = memoryOperand(destination);
-    ir.call(checkUmip);
     // The base is what must be aligned, not the limit before it.
     const offset = ir.effectiveAddress(memoryOperand(destination));
     ir.place(segment, offset, LIMIT_BYTES, 'write');
     ir.place(segment, ir.add(offset, LIMIT_BYTES), size - LIMIT_BYTES, 'write');
     ir.call(store, ir.linearAddress(segment, offset), size, segment);
-  };
+  });
 }
 
 /** UMIP keeps these from telling a program where the kernel's tables are. */
 function revealing(read: (cpu: Cpu) => number): Semantics {
-  const reveal = helper((cpu) => {
-    refuseIfReserved(cpu, CR4.UMIP);
-    return read(cpu);
-  });
-  return (ir, [destination]) => ir.write(destination, ir.callForValue(reveal));
+  const reveal = helper(read);
+  return reservedBy(CR4.UMIP, (ir, [destination]) => ir.write(destination, ir.callForValue(reveal)));
 }
 
 function loadingSelector(load: (cpu: Cpu, selector: number) => void): Semantics {
@@ -77,7 +71,7 @@ function asking(query: (cpu: Cpu, selector: number) => number | undefined): Sema
 
 const storeSelector = helper((cpu, call) => {
   const register = call.number(0);
-  const segment = cpu.segments[register];
+  const segment = cpu.segment(register);
   if (!isWritable(segment)) throw segmentViolation(register, segment, call.number(1), 2, true);
   cpu.mmu.write(call.address(2), 2, call.bigint(3));
 });

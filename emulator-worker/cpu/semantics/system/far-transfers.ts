@@ -9,7 +9,6 @@ import { immediateOf, integerSize } from '../../ir/operands.ts';
 import { takeDebugInstruction, takeSoftwareInterrupt } from '../../system/exceptions.ts';
 import { farTransfer } from '../../system/far-calls.ts';
 import { farReturn, interruptReturn } from '../../system/far-returns.ts';
-import { syscall, sysenter, sysexit, sysret } from '../../system/system-calls.ts';
 import { requireIoPrivilege } from './guards.ts';
 import { readPair } from './segments.ts';
 
@@ -72,8 +71,4 @@ export const farTransfers: SemanticsTable = {
   ud0: undefinedOnPurpose,
   ud1: undefinedOnPurpose,
   ud2: undefinedOnPurpose,
-  syscall: transferring(syscall),
-  sysret: transferring(sysret),
-  sysenter: transferring(sysenter),
-  sysexit: transferring(sysexit),
 };

@@ -47,7 +47,7 @@ const readPortToMemory = helper((cpu, call) => {
   const access = permitted(cpu, call);
   const address = call.address(2);
   cpu.mmu.probeWrite(address, access.size);
-  cpu.mmu.write(address, access.size, BigInt(input(cpu, access)));
+  cpu.mmu.write(address, access.size, input(cpu, access));
 });
 
 const writePortFromMemory = helper((cpu, call) => {

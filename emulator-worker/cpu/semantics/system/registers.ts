@@ -1,12 +1,13 @@
 /** Control, debug and model-specific registers, the time-stamp counter and CPUID. */
+import { fromHalves, highHalf, lowHalf } from '../../../arch/bit-layout.ts';
 import { CR0, CR4 } from '../../../arch/registers.ts';
 import type { Cpu } from '../../cpu.ts';
 import { RAX, RBX, RCX, RDX } from '../../decode/instruction.ts';
 import { generalProtection } from '../../fault.ts';
-import type { Semantics, SemanticsTable } from '../../ir/builder.ts';
+import type { Builder, Semantics, SemanticsTable } from '../../ir/builder.ts';
 import { helper } from '../../ir/helper.ts';
 import { indexOf } from '../../ir/operands.ts';
-import { FOUR_GIB } from '../../mmu/linear.ts';
+import { FILE } from '../../layout.ts';
 import {
   readControlRegister,
   setCr0,
@@ -15,10 +16,9 @@ import {
 } from '../../system/control-registers.ts';
 import { cpuid } from '../../system/cpuid.ts';
 import { readDebugRegister, writeDebugRegister } from '../../system/debug-moves.ts';
-import { MSR, readMsr, writeMsr } from '../../system/msrs.ts';
+import { readMsr, writeMsr } from '../../system/msrs.ts';
 import { nextRandom } from '../../system/random.ts';
-import { requireKernel } from '../../system/system-calls.ts';
-import { privileged, refuseIfReserved, requireEnabled } from './guards.ts';
+import { enabledBy, privileged, reservedBy } from './guards.ts';
 
 const READERS = {
   control: helper((cpu, call) => readControlRegister(cpu, call.number(0))),
@@ -39,6 +39,9 @@ const WRITERS = {
 export const moveSystemRegister: Semantics = privileged((ir, [destination, source]) => {
   if (destination.kind === 'control' || destination.kind === 'debug') {
     ir.callAndJump(WRITERS[destination.kind], destination.index, ir.readUnsigned(source));
+  } else if (source.kind === 'control' && source.index === 2) {
+    // Every page fault's handler begins with this.
+    ir.write(destination, ir.field(FILE.cr2, 8));
   } else {
     ir.write(
       destination,
@@ -63,12 +66,12 @@ function serializing(run: (cpu: Cpu) => void): Semantics {
 }
 
 function edxEax(cpu: Cpu): bigint {
-  return (BigInt(cpu.get32(RDX)) << 32n) | BigInt(cpu.get32(RAX));
+  return fromHalves(cpu.get32(RDX), cpu.get32(RAX));
 }
 
 function setEdxEax(cpu: Cpu, value: bigint): void {
-  cpu.setRegister(RAX, value, 4);
-  cpu.setRegister(RDX, value >> 32n, 4);
+  cpu.set32(RAX, lowHalf(value));
+  cpu.set32(RDX, highHalf(value));
 }
 
 function requireZero(cpu: Cpu, register: number): void {
@@ -76,16 +79,12 @@ function requireZero(cpu: Cpu, register: number): void {
   if (value !== 0) throw generalProtection(0, { rule: 'register-must-be-zero', register, value });
 }
 
-const tscOffset = new BigUint64Array(1);
-const tscOffsetHalves = new Uint32Array(tscOffset.buffer);
+const now = helper(({ board }) => board.clock.now);
 
-/** Delay loops spin on this, so it adds in halves and makes no `bigint`. */
-function readTimeStamp(cpu: Cpu): void {
-  refuseIfReserved(cpu, CR4.TSD);
-  tscOffset[0] = cpu.tscOffset;
-  const sum = cpu.board.clock.now + tscOffsetHalves[0];
-  cpu.set32(RAX, sum);
-  cpu.set32(RDX, Math.floor(sum / FOUR_GIB) + tscOffsetHalves[1]);
+function readTimeStamp(ir: Builder): void {
+  const count = ir.add(ir.callForValue(now), ir.field(FILE.tscOffset, 8));
+  ir.setRegister(RAX, count, 4);
+  ir.setRegister(RDX, ir.shiftRight(count, 32), 4);
 }
 
 /** LMSW can set PE, but not clear it. */
@@ -103,32 +102,41 @@ export const systemRegisters: SemanticsTable = {
   clts: serializing((cpu) => setCr0(cpu, cpu.cr0 & ~CR0.TS)),
   rdmsr: privileged(implicit((cpu) => setEdxEax(cpu, readMsr(cpu, cpu.get32(RCX))))),
   wrmsr: serializing((cpu) => writeMsr(cpu, cpu.get32(RCX), edxEax(cpu))),
-  xgetbv: implicit((cpu) => {
-    requireEnabled(cpu, CR4.OSXSAVE);
-    requireZero(cpu, RCX);
-    setEdxEax(cpu, BigInt(cpu.xcr0));
-  }),
-  xsetbv: implicit((cpu) => {
-    requireEnabled(cpu, CR4.OSXSAVE);
-    requireKernel(cpu);
-    requireZero(cpu, RCX);
-    setXcr0(cpu, edxEax(cpu));
-  }),
-  rdpkru: implicit((cpu) => {
-    requireEnabled(cpu, CR4.PKE);
-    requireZero(cpu, RCX);
-    setEdxEax(cpu, BigInt(cpu.pkru));
-  }),
-  wrpkru: implicit((cpu) => {
-    requireEnabled(cpu, CR4.PKE);
-    requireZero(cpu, RCX);
-    requireZero(cpu, RDX);
-    cpu.setPkru(cpu.get32(RAX));
-  }),
-  rdtsc: implicit(readTimeStamp),
-  rdtscp: implicit((cpu) => {
-    readTimeStamp(cpu);
-    cpu.setRegister(RCX, readMsr(cpu, MSR.tscAux), 4);
+  xgetbv: enabledBy(
+    CR4.OSXSAVE,
+    implicit((cpu) => {
+      requireZero(cpu, RCX);
+      setEdxEax(cpu, BigInt(cpu.xcr0));
+    }),
+  ),
+  xsetbv: enabledBy(
+    CR4.OSXSAVE,
+    privileged(
+      implicit((cpu) => {
+        requireZero(cpu, RCX);
+        setXcr0(cpu, edxEax(cpu));
+      }),
+    ),
+  ),
+  rdpkru: enabledBy(
+    CR4.PKE,
+    implicit((cpu) => {
+      requireZero(cpu, RCX);
+      setEdxEax(cpu, BigInt(cpu.pkru));
+    }),
+  ),
+  wrpkru: enabledBy(
+    CR4.PKE,
+    implicit((cpu) => {
+      requireZero(cpu, RCX);
+      requireZero(cpu, RDX);
+      cpu.setPkru(cpu.get32(RAX));
+    }),
+  ),
+  rdtsc: reservedBy(CR4.TSD, readTimeStamp),
+  rdtscp: reservedBy(CR4.TSD, (ir) => {
+    readTimeStamp(ir);
+    ir.setRegister(RCX, ir.field(FILE.tscAux, 4), 4);
   }),
   rdpmc: implicit((cpu) => {
     throw generalProtection(0, { rule: 'no-such-counter', counter: cpu.get32(RCX) });

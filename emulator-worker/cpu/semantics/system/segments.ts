@@ -5,10 +5,9 @@ import type { Builder, Semantics, SemanticsTable } from '../../ir/builder.ts';
 import { helper } from '../../ir/helper.ts';
 import { memoryOperand } from '../../ir/operands.ts';
 import type { Value } from '../../ir/values.ts';
-import { FILE } from '../../layout.ts';
-import { setSegmentBase, swapGs } from '../../system/msrs.ts';
+import { FILE, SEGMENT, segmentField } from '../../layout.ts';
 import { loadSegment } from '../../system/segment-loads.ts';
-import { privileged, requireEnabled } from './guards.ts';
+import { enabledBy, privileged, requireCanonical } from './guards.ts';
 
 const load = helper((cpu, call) => {
   loadSegment(cpu, call.number(0), call.number(1));
@@ -47,17 +46,25 @@ function loadFarPointer(index: number): Semantics {
   };
 }
 
-const readBase = helper((cpu, call) => {
-  requireEnabled(cpu, CR4.FSGSBASE);
-  return cpu.segments[call.number(0)].base;
-});
+function readBase(index: number): Semantics {
+  return enabledBy(CR4.FSGSBASE, (ir, [destination]) =>
+    ir.write(destination, ir.field(segmentField(index, SEGMENT.base), 8)),
+  );
+}
 
-const writeBase = helper((cpu, call) => {
-  requireEnabled(cpu, CR4.FSGSBASE);
-  setSegmentBase(cpu, call.number(0), call.bigint(1));
-});
+function writeBase(index: number): Semantics {
+  return enabledBy(CR4.FSGSBASE, (ir, [source]) => {
+    const base = ir.readUnsigned(source);
+    requireCanonical(ir, base);
+    ir.setField(segmentField(index, SEGMENT.base), 8, base);
+  });
+}
 
-const swap = helper(swapGs);
+const swapgs: Semantics = (ir) => {
+  const base = segmentField(GS, SEGMENT.base);
+  ir.setField(base, 8, ir.field(FILE.kernelGsBase, 8));
+  ir.setField(FILE.kernelGsBase, 8, ir.field(base, 8));
+};
 
 export const segments: SemanticsTable = {
   les: loadFarPointer(ES),
@@ -65,9 +72,9 @@ export const segments: SemanticsTable = {
   lss: loadFarPointer(SS),
   lfs: loadFarPointer(FS),
   lgs: loadFarPointer(GS),
-  swapgs: privileged((ir) => ir.call(swap)),
-  rdfsbase: (ir, [destination]) => ir.write(destination, ir.callForValue(readBase, FS)),
-  rdgsbase: (ir, [destination]) => ir.write(destination, ir.callForValue(readBase, GS)),
-  wrfsbase: (ir, [source]) => ir.call(writeBase, FS, ir.readUnsigned(source)),
-  wrgsbase: (ir, [source]) => ir.call(writeBase, GS, ir.readUnsigned(source)),
+  swapgs: privileged(swapgs),
+  rdfsbase: readBase(FS),
+  rdgsbase: readBase(GS),
+  wrfsbase: writeBase(FS),
+  wrgsbase: writeBase(GS),
 };
