@@ -31,6 +31,11 @@ export interface Context {
   roundedUp: boolean;
 }
 
+/** For arithmetic that belongs to no instruction, and so has no exception to report. */
+export function maskedContext(unit: Context['unit'], format: Format, rounding: Rounding): Context {
+  return { unit, format, rounding, masked: ALL_EXCEPTIONS, flushToZero: false, raised: 0, roundedUp: false };
+}
+
 /** The exceptions to record: those of the result do not count if the operands stopped the operation. */
 export function reportedExceptions({ raised, masked }: Context): number {
   return raised & ~masked & OPERAND_EXCEPTIONS ? raised & OPERAND_EXCEPTIONS : raised;

@@ -25,7 +25,7 @@ export function showRelation(x87: X87, relation: Relation): void {
   x87.changeStatus(C3 | C2 | C0, RELATION_CODES[relation]);
 }
 
-const CLASS_CODES: Readonly<Record<Float['kind'] | 'empty' | 'denormal', number>> = {
+export const CLASS_CODES: Readonly<Record<Float['kind'] | 'empty' | 'denormal', number>> = {
   unsupported: 0,
   nan: C0,
   finite: C2,

@@ -31,7 +31,7 @@ export const C1 = 1 << 9;
 export const C2 = 1 << 10;
 export const TOP_SHIFT = 11;
 export const C3 = 1 << 14;
-const BUSY = 1 << 15;
+export const BUSY = 1 << 15;
 export const TOP_MASK = REGISTER_COUNT - 1;
 
 /** The control word. Bits 5:0 are the exception masks. */

@@ -1,7 +1,7 @@
 /** Loads, stores and moves within the stack (SDM vol. 1, 8.3.3 and 8.3.4). */
-import { DENORMAL, INEXACT, OVERFLOW, UNDERFLOW } from '../soft/context.ts';
+import { DENORMAL, INEXACT, maskedContext, OVERFLOW, type Rounding, UNDERFLOW } from '../soft/context.ts';
 import { convert, fromDecimal, toDecimal, toInteger } from '../soft/convert.ts';
-import { type Exact, type Float, fromInteger } from '../soft/float.ts';
+import { type Exact, type Float, fromInteger, ONE, zero } from '../soft/float.ts';
 import { DOUBLE, EXTENDED, type Format, pack, SINGLE, unpack } from '../soft/format.ts';
 import { round } from '../soft/round.ts';
 import { fromFixed, LN_2, LN_10, over, PI, UNIT } from '../soft/series.ts';
@@ -68,6 +68,8 @@ export function loadRegister(x87: X87, i: number): void {
 
 /** By the instruction that loads each. */
 export const CONSTANTS: Readonly<Record<string, Exact>> = {
+  fldz: zero(false),
+  fld1: ONE,
   fldpi: fromFixed(PI),
   fldl2t: fromFixed(over(LN_10, LN_2)),
   fldl2e: fromFixed(over(UNIT, LN_2)),
@@ -75,9 +77,14 @@ export const CONSTANTS: Readonly<Record<string, Exact>> = {
   fldln2: fromFixed(LN_2),
 };
 
-/** The constant is rounded as the control word says, but does not count as inexact. */
+/** It does not count as inexact. */
+export function roundConstant(constant: Exact, rounding: Rounding): bigint {
+  return pack(EXTENDED, round(maskedContext('x87', EXTENDED, rounding), constant));
+}
+
 export function loadConstant(x87: X87, constant: Exact): void {
-  push(x87, new Step(x87), pack(EXTENDED, round(new Step(x87), constant)));
+  const step = new Step(x87);
+  push(x87, step, roundConstant(constant, step.rounding));
 }
 
 /** `write` may fault, so it comes before any change to the unit. */

@@ -67,12 +67,8 @@ function chain(name: keyof typeof simd.binary): (...operands: Body[]) => Body {
   return (first, ...rest) => [first, rest.map((operand) => [operand, SIMD_PREFIX | simd.binary[name]])];
 }
 
-const [all, any, differ, andNot] = [
-  chain('v128.and'),
-  chain('v128.or'),
-  chain('v128.xor'),
-  chain('v128.andnot'),
-];
+const [all, any, andNot] = [chain('v128.and'), chain('v128.or'), chain('v128.andnot')];
+const not = (x: Body): Body => [x, SIMD_PREFIX | simd.unary['v128.not']];
 
 export const screens = byFloatSize((size) => {
   const [float, integer, format] =
@@ -89,23 +85,17 @@ export const screens = byFloatSize((size) => {
 
   /** Magnitudes are ordered as their bits are. One less makes a zero the least if signed, and else the greatest. */
   const rank = (x: Body): Body => addBits(magnitude(x), allOnes);
-  /** Neither zero nor above 2^low and up to 2^high. The upper 32 bits of a lane decide that. */
-  const outside = (low: number, high: number, ...values: Body[]): Body => {
-    const [least, greatest] = [chain('i32x4.min_u'), chain('i32x4.max_s')].map((pick) =>
-      pick(...values.map(rank)),
-    );
-    const tooSmall = andNot(subtractBits(least, constant(2 ** low)), least);
-    const notTooLarge = subtractBits(greatest, constant(2 ** high));
-    return any(tooSmall, [notTooLarge, SIMD_PREFIX | simd.unary['v128.not']]);
+  // The upper 32 bits of a lane decide these two, for any of the values.
+  /** Not zero, and no more than 2^power. */
+  const small = (power: number, ...values: Body[]): Body => {
+    const least = chain('i32x4.min_u')(...values.map(rank));
+    return andNot(subtractBits(least, constant(2 ** power)), least);
   };
-  const { bias, precision } = format;
-  const half = bias >> 1;
-  /** Sums of the others stay in range, and so do their products and quotients. */
-  const [unfitToAdd, unfitToMultiply] = [
-    outside(precision - bias, bias - 1, A, B),
-    outside(-half, half - 1, A, B),
-  ];
-  const denormalOrNaN = (...values: Body[]): Body => outside(1 - bias, Number.POSITIVE_INFINITY, ...values);
+  /** More than 2^power, or a NaN. */
+  const large = (power: number, ...values: Body[]): Body =>
+    not(subtractBits(chain('i32x4.max_s')(...values.map(rank)), constant(2 ** power)));
+  const outside = (low: number, high: number, ...values: Body[]): Body =>
+    any(small(low, ...values), large(high, ...values));
 
   const isZero = (x: Body): Body => equal(x, constant(0));
   /** The smallest normal number fails too, since a tiny result may have rounded to it. */
@@ -113,6 +103,13 @@ export const screens = byFloatSize((size) => {
   const finite = (x: Body): Body => less(magnitude(x), constant(Number.POSITIVE_INFINITY));
   /** Neither a NaN nor a denormal. */
   const plain = (x: Body): Body => any(above(x), isZero(x));
+
+  const { bias, precision } = format;
+  const denormalOrNaN = (...values: Body[]): Body => outside(1 - bias, Number.POSITIVE_INFINITY, ...values);
+  /** Only small terms have a tiny sum. Programs do add to infinity, which is no overflow. */
+  const unfitToAdd = any(small(precision - bias, A, B), not(any(finite(C), equal(C, A), equal(C, B))));
+  /** Products and quotients of the middle half of the range stay in range. */
+  const unfitToMultiply = outside(-(bias >> 1), (bias >> 1) - 1, A, B);
 
   /** The value of a number's lowest set digit: what it loses when that bit is cleared. */
   const lowestDigit = (x: Body): Body => {
@@ -123,10 +120,19 @@ export const screens = byFloatSize((size) => {
   const isProduct = (product: Body, x: Body, y: Body): Body =>
     all(equal(times(x, y), product), equal(times(lowestDigit(x), lowestDigit(y)), lowestDigit(product)));
 
+  const sameBits = chain(`${integer}.eq`);
+  const isNumber = (x: Body): Body => equal(x, x);
+  /** The result is the one operand that is a NaN, or both. Wasm's results are quiet, so that operand is too. */
+  const passesNaNOn = any(
+    andNot(all(sameBits(C, A), any(isNumber(B), sameBits(A, B))), isNumber(A)),
+    andNot(all(sameBits(C, B), isNumber(A)), isNumber(B)),
+  );
+
   /** A zero or an infinite result is no underflow or overflow if an operand was the same. */
   const arithmetic = (doubt: Body, exact: Body, ...safeResults: Body[]): MicroOp<'i32'> => {
     const result = any(all(above(C), finite(C)), equal(C, A), equal(C, B), ...safeResults);
-    return screen(size, { doubt, safe: all(plain(A), plain(B), result), exact });
+    const safe = any(all(plain(A), plain(B), result), passesNaNOn);
+    return screen(size, { doubt, safe, exact: any(exact, passesNaNOn) });
   };
 
   return {
@@ -137,7 +143,7 @@ export const screens = byFloatSize((size) => {
     div: arithmetic(any(unfitToMultiply, rank(B)), isProduct(A, C, B)),
     sqrt: screen(size, {
       doubt: any(denormalOrNaN(B), B),
-      safe: all(plain(B), equal(C, C)),
+      safe: all(plain(B), isNumber(C)),
       exact: isProduct(B, C, C),
     }),
     compare: screen(size, { doubt: denormalOrNaN(A, B), safe: all(plain(A), plain(B)) }),
@@ -145,7 +151,7 @@ export const screens = byFloatSize((size) => {
     round: screen(size, { doubt: denormalOrNaN(B), safe: plain(B), exact: equal(B, C) }),
     /** The same, and B must be smaller than A. */
     toInteger: screen(size, {
-      doubt: andNot(allOnes, less(magnitude(B), A)),
+      doubt: not(less(magnitude(B), A)),
       safe: less(magnitude(B), A),
       exact: equal(B, C),
     }),

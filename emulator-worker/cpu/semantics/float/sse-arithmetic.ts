@@ -75,13 +75,19 @@ function neighbours({ size }: Shape): Arrangement {
   return (ir, a, b) => [ir.vector.shuffle(a, b, evenLanes), ir.vector.shuffle(a, b, oddLanes)];
 }
 
+/** For an attempt that changed or reordered the operands, and so may have passed on the wrong NaN. */
+function refusingNaN(ir: Builder, { wasm }: Shape, { result, rare }: Attempt): Attempt {
+  return { result, rare: ir.either(rare, ir.vector.anySet(ir.vector.binary(`${wasm}.ne`, result, result))) };
+}
+
 /** Even lanes subtract and odd lanes add. */
 function addSubtract(shape: Shape): Semantics {
   const evenSigns = everyLane(shape.size, -0).map((bits, byte) => (byte & shape.size ? 0 : bits));
   return lanewise(
     shape,
     (step, a, b, _, lane) => pack(step.format, (lane % 2 ? add : subtract)(step, a, b)),
-    (ir, a, b) => attempt(ir, 'add', shape, a, ir.vector.binary('v128.xor', b, evenSigns)),
+    (ir, a, b) =>
+      refusingNaN(ir, shape, attempt(ir, 'add', shape, a, ir.vector.binary('v128.xor', b, evenSigns))),
   );
 }
 
@@ -119,7 +125,7 @@ function quickDot(ir: Builder, shape: Shape, a: Vector, b: Vector, choice: numbe
     const sum = attempt(ir, 'add', shape, result, partners);
     [result, rare] = [sum.result, ir.either(rare, sum.rare)];
   }
-  return { result: only(choice, result), rare };
+  return { ...refusingNaN(ir, shape, { result, rare }), result: only(choice, result) };
 }
 
 function dot(shape: Shape): Semantics {

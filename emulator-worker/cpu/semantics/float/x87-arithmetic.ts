@@ -24,6 +24,7 @@ import {
   tangentAndOne,
   toIntegral,
 } from '../../float/x87/compute.ts';
+import type { X87 } from '../../float/x87/registers.ts';
 import type { Semantics } from '../../ir/builder.ts';
 import {
   type QuickOperation,
@@ -33,8 +34,9 @@ import {
   quickSquareRoot,
   quickSubtract,
 } from './quick-x87/arithmetic.ts';
-import { readOrdinary, roundToRegister, SIGN } from './quick-x87/ordinary.ts';
-import { QuickStack } from './quick-x87/stack.ts';
+import { quickIntegral, quickScale } from './quick-x87/convert.ts';
+import { bitsOf, type Ordinary, readOrdinary, roundToRegister, SIGN } from './quick-x87/ordinary.ts';
+import { type Bits, QuickStack } from './quick-x87/stack.ts';
 import type { Table } from './sse-lanes.ts';
 import { x87Helper } from './x87-control.ts';
 import {
@@ -70,13 +72,15 @@ function reversed<Unit, Operand, Result>(
   return (unit, a, b) => operation(unit, b, a);
 }
 
-const slowRoot = x87Helper((x87) => replaceTop(x87, squareRoot, controlledFormat(x87)));
-
-const fsqrt = x87Instruction((ir) => {
-  const stack = new QuickStack(ir);
-  stack.replace(0, roundToRegister(stack, quickSquareRoot(stack, readOrdinary(stack, 0))));
-  stack.commitOr(slowRoot);
-});
+/** ST(0) becomes what `quick` makes of it. */
+function ofTop(soft: (x87: X87) => void, quick: (stack: QuickStack, x: Ordinary) => Bits): Semantics {
+  const slow = x87Helper(soft);
+  return x87Instruction((ir) => {
+    const stack = new QuickStack(ir);
+    stack.replace(0, quick(stack, readOrdinary(stack, 0)));
+    stack.commitOr(slow);
+  });
+}
 
 function signChange(change: 'invert' | 'clear'): Semantics {
   const slow = x87Helper((x87) => changeSign(x87, change));
@@ -116,11 +120,20 @@ export const x87Arithmetic: Table = {
   ...basic('mul', multiply, quickMultiply),
   ...basic('div', divide, quickDivide),
   ...basic('divr', reversed(divide), reversed(quickDivide)),
-  fsqrt,
+  fsqrt: ofTop(
+    (x87) => replaceTop(x87, squareRoot, controlledFormat(x87)),
+    (stack, x) => roundToRegister(stack, quickSquareRoot(stack, x)),
+  ),
   fchs: signChange('invert'),
   fabs: signChange('clear'),
-  frndint: inSoftFloat((x87) => replaceTop(x87, toIntegral)),
-  fscale: inSoftFloat((x87) => combine(x87, scale, 0, 1, 0)),
+  frndint: ofTop(
+    (x87) => replaceTop(x87, toIntegral),
+    (stack, x) => bitsOf(stack.ir, quickIntegral(stack, x)),
+  ),
+  fscale: ofTop(
+    (x87) => combine(x87, scale, 0, 1, 0),
+    (stack, x) => bitsOf(stack.ir, quickScale(stack, x, readOrdinary(stack, 1))),
+  ),
   fxtract: inSoftFloat((x87) => splitTop(x87, extract)),
   fprem: inSoftFloat((x87) => partialRemainder(x87, 'toward-zero')),
   fprem1: inSoftFloat((x87) => partialRemainder(x87, 'nearest')),

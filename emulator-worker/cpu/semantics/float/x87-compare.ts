@@ -1,24 +1,17 @@
 /** The x87's comparisons. The older ones answer in the status word; FCOMI answers in RFLAGS. */
 import type { Relation, Strictness } from '../../float/soft/compare.ts';
 import { zero } from '../../float/soft/float.ts';
-import { examine, RELATION_CODES, relate, showRelation } from '../../float/x87/classify.ts';
+import { CLASS_CODES, examine, RELATION_CODES, relate, showRelation } from '../../float/x87/classify.ts';
 import { C1 } from '../../float/x87/registers.ts';
 import type { Semantics } from '../../ir/builder.ts';
 import type { Value } from '../../ir/values.ts';
 import { quickCompare } from './quick-x87/arithmetic.ts';
-import { type Ordinary, readOrdinary } from './quick-x87/ordinary.ts';
+import { isZero, type Ordinary, readOrdinary } from './quick-x87/ordinary.ts';
 import { QuickStack } from './quick-x87/stack.ts';
 import { RELATION_FLAGS } from './relation-flags.ts';
 import type { Table } from './sse-lanes.ts';
 import { x87Helper } from './x87-control.ts';
-import {
-  inSoftFloat,
-  type Reading,
-  readSource,
-  registerSource,
-  sourceOf,
-  x87Instruction,
-} from './x87-instruction.ts';
+import { type Reading, readSource, registerSource, sourceOf, x87Instruction } from './x87-instruction.ts';
 
 /** How ST(0) relates to `source`, in the given code. */
 function relation(stack: QuickStack, source: Ordinary, code: Readonly<Record<Relation, number>>): Value {
@@ -64,6 +57,16 @@ const ftst = x87Instruction((ir) => {
   stack.commitOr(slowTest);
 });
 
+const slowExamine = x87Helper(examine);
+
+const fxam = x87Instruction((ir) => {
+  const stack = new QuickStack(ir);
+  const { sign, significand } = readOrdinary(stack, 0);
+  const kind = ir.select(isZero(ir, significand), CLASS_CODES.zero, CLASS_CODES.finite);
+  stack.changeStatus(RELATION_CODES.unordered | C1, ir.or(kind, ir.select(isZero(ir, sign), 0, C1)));
+  stack.commitOr(slowExamine);
+});
+
 export const x87Comparisons: Table = {
   fcom: toStatus('signalling', 0),
   fcomp: toStatus('signalling', 1),
@@ -78,5 +81,5 @@ export const x87Comparisons: Table = {
   fucomi: toFlags('quiet', 0),
   fucomip: toFlags('quiet', 1),
   ftst,
-  fxam: inSoftFloat(examine),
+  fxam,
 };

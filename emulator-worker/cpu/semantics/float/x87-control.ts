@@ -5,9 +5,11 @@ import { Fault } from '../../fault.ts';
 import { ALL_EXCEPTIONS } from '../../float/soft/context.ts';
 import { type ImageFormat, restoreImage, saveImage } from '../../float/x87/environment-image.ts';
 import {
+  BUSY,
   CONTROL_ALWAYS_SET,
   CONTROL_WRITABLE,
   ERROR_SUMMARY,
+  INITIAL_CONTROL,
   INITIAL_ENVIRONMENT,
   STACK_FAULT,
   TOP_SHIFT,
@@ -55,13 +57,17 @@ const fwait: Semantics = (ir) => {
   checkPendingException(ir);
 };
 
-function withoutWaiting(run: (x87: X87) => void): Semantics {
-  const act = x87Helper(run);
-  return (ir) => {
-    requireX87(ir);
-    ir.call(act);
-  };
-}
+const fninit: Semantics = (ir) => {
+  requireX87(ir);
+  for (let at = X87_FIELD.instructionOffset; at <= X87_FIELD.occupied; at += 4) ir.setField(at, 4, 0);
+  ir.setField(X87_FIELD.control, 2, INITIAL_CONTROL);
+};
+
+const fnclex: Semantics = (ir) => {
+  requireX87(ir);
+  const cleared = ALL_EXCEPTIONS | STACK_FAULT | ERROR_SUMMARY | BUSY;
+  ir.setField(X87_FIELD.status, 2, ir.and(ir.field(X87_FIELD.status, 2), ~cleared));
+};
 
 function initialise(x87: X87): void {
   x87.environment = INITIAL_ENVIRONMENT;
@@ -124,8 +130,8 @@ function storeImage(afterwards: (x87: X87) => void): Semantics {
 
 export const x87Control: Table = {
   fwait,
-  fninit: withoutWaiting(initialise),
-  fnclex: withoutWaiting((x87) => x87.changeStatus(ALL_EXCEPTIONS | STACK_FAULT, 0)),
+  fninit,
+  fnclex,
   fldcw,
   fnstcw,
   fnstsw,

@@ -1,8 +1,8 @@
 /** The x87's loads, stores and moves. */
 import { PAGE_BYTES } from '../../../bus/ram.ts';
 import type { Instruction, Operand, Size } from '../../decode/instruction.ts';
-import { type Float, ONE, zero } from '../../float/soft/float.ts';
-import { EXTENDED, pack } from '../../float/soft/format.ts';
+import type { Exact } from '../../float/soft/float.ts';
+import { EXTENDED } from '../../float/soft/format.ts';
 import { C1, EXPONENT_OFFSET, writeExtended } from '../../float/x87/registers.ts';
 import {
   CONSTANTS,
@@ -15,6 +15,7 @@ import {
   moveIf,
   REAL_80,
   rotateStack,
+  roundConstant,
   store,
   storeRegister,
   storeUnchecked,
@@ -25,7 +26,7 @@ import { integerSize, memoryOperand } from '../../ir/operands.ts';
 import { storeIndexedUnless } from '../../ir/ops/float.ts';
 import { STACK_ACCESS } from '../../ir/ops/memory.ts';
 import type { Value } from '../../ir/values.ts';
-import { bitsOf, readOrdinary } from './quick-x87/ordinary.ts';
+import { bitsOf, control, ROUNDING_CONTROL, readOrdinary } from './quick-x87/ordinary.ts';
 import { type Bits, QuickStack } from './quick-x87/stack.ts';
 import type { Table } from './sse-lanes.ts';
 import { x87Helper } from './x87-control.ts';
@@ -93,18 +94,15 @@ const fbld = x87Instruction((ir, [source]) => {
   ir.call(loadDecimal, significand, signAndExponent);
 });
 
-function exactConstant(constant: Float): Semantics {
-  const bits = pack(EXTENDED, constant);
-  const [significand, signAndExponent] = [BigInt.asIntN(64, bits), Number(bits >> 64n)];
-  return x87Instruction((ir) =>
-    pushOr(
-      new QuickStack(ir),
-      { significand, signAndExponent },
-      slowLoadExtended,
-      significand,
-      signAndExponent,
-    ),
-  );
+function constant(value: Exact): Semantics {
+  const slow = x87Helper((x87) => loadConstant(x87, value));
+  const bits = roundConstant(value, 'nearest');
+  const isExact = roundConstant(value, 'up') === roundConstant(value, 'down');
+  return x87Instruction((ir) => {
+    const stack = new QuickStack(ir);
+    if (!isExact) stack.declineIf(ir.overlaps(control(ir), ROUNDING_CONTROL));
+    pushOr(stack, { significand: BigInt.asIntN(64, bits), signAndExponent: Number(bits >> 64n) }, slow);
+  });
 }
 
 /** Its arguments are a place's two fields, the number of pops, and whatever `typeOf` wants. */
@@ -223,14 +221,7 @@ export const x87Transfers: Table = {
   fld: loading('real'),
   fild: loading('integer'),
   fbld,
-  fldz: exactConstant(zero(false)),
-  fld1: exactConstant(ONE),
-  ...Object.fromEntries(
-    Object.entries(CONSTANTS).map(([name, constant]) => [
-      name,
-      inSoftFloat((x87) => loadConstant(x87, constant)),
-    ]),
-  ),
+  ...Object.fromEntries(Object.entries(CONSTANTS).map(([name, value]) => [name, constant(value)])),
   fst: storing('real', 0),
   fstp: storing('real', 1),
   fstpnce: inSoftFloat(storeUnchecked),
