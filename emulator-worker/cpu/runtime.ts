@@ -15,6 +15,7 @@ import {
   i64,
   loadAt,
   memory,
+  NOT_ZERO,
   type Piece,
   repeat,
   set,
@@ -104,7 +105,7 @@ function dispatch(code: Code): Piece {
       I32.xor,
       I32.or,
     ],
-    when(asking(REQUEST.findBlock)),
+    [I64.extend_u, NOT_ZERO, when(asking(REQUEST.findBlock))],
     [cached(BLOCK_CACHE.record), goOnThroughTable(cached(BLOCK_CACHE.function))],
   ];
 }

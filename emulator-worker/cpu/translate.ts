@@ -3,7 +3,7 @@ import { PAGE_BYTES, RAM_BASE } from '../bus/ram.ts';
 import { decode } from './decode/decoder.ts';
 import { CS, type DecodeFailure, type Instruction, MAX_INSTRUCTION_BYTES } from './decode/instruction.ts';
 import { generalProtection, invalidOpcode, NotImplemented } from './fault.ts';
-import { Builder } from './ir/builder.ts';
+import { Builder, type Semantics } from './ir/builder.ts';
 import type { Exit } from './ir/control.ts';
 import type { KnownFlags } from './ir/flags.ts';
 import { faulting, helper } from './ir/helper.ts';
@@ -48,6 +48,9 @@ const notImplemented = helper((cpu) => {
   throw new NotImplemented(`the instruction at 0x${cpu.rip.toString(16)}`);
 });
 
+const missing: Semantics = (ir) => ir.raise(notImplemented);
+const SEMANTICS = new Map(Object.entries(semantics));
+
 function decodeAt(
   ram: Uint8Array,
   { address, mode, following }: Source,
@@ -90,7 +93,7 @@ export function translate(ram: Uint8Array, source: Source, flags?: KnownFlags): 
       );
     }
     if (typeof instruction === 'string') ir.raise(failures[instruction]);
-    else ir.apply(semantics[instruction.mnemonic] ?? (() => ir.raise(notImplemented)), instruction);
+    else ir.apply(SEMANTICS.get(instruction.mnemonic) ?? missing, instruction);
     ir.finishInstruction();
     instructions++;
     end += length;

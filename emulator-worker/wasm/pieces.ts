@@ -1,6 +1,6 @@
 /** Wasm written as data, in stack order: `[get(x), i32(1), I32.add]`. */
 import type { Code } from './code.ts';
-import type { ValueType } from './opcodes.ts';
+import { I64, type ValueType } from './opcodes.ts';
 
 export interface Writer {
   readonly code: Code;
@@ -22,6 +22,9 @@ export function i32(value: number): Piece {
 export function i64(value: number | bigint): Piece {
   return ({ code }) => code.i64(value);
 }
+
+/** Tests an i64. V8 lays out what an ordering guards after the main path, and what an inequality guards within it. */
+export const NOT_ZERO: Piece = [i64(0), I64.gt_u];
 
 export function get(local: number): Piece {
   return ({ code }) => code.get(local);

@@ -7,19 +7,19 @@ import { type DecodeFailure, MAX_INSTRUCTION_BYTES } from './instruction.ts';
 export class ByteReader {
   /** How many bytes have been read. */
   length = 0;
-  readonly #bytes: Uint8Array;
-  readonly #start: number;
-  readonly #available: number;
+  private readonly bytes: Uint8Array;
+  private readonly start: number;
+  private readonly available: number;
 
   constructor(bytes: Uint8Array, start: number, end: number) {
-    this.#bytes = bytes;
-    this.#start = start;
-    this.#available = Math.min(end - start, MAX_INSTRUCTION_BYTES);
+    this.bytes = bytes;
+    this.start = start;
+    this.available = Math.min(end - start, MAX_INSTRUCTION_BYTES);
   }
 
   byte(): number {
     const offset = this.length++;
-    return offset < this.#available ? this.#bytes[this.#start + offset] : 0;
+    return offset < this.available ? this.bytes[this.start + offset] : 0;
   }
 
   /** A little-endian number of 1, 2 or 4 bytes, sign-extended. */
@@ -39,7 +39,7 @@ export class ByteReader {
   }
 
   overrun(): DecodeFailure | undefined {
-    if (this.length <= this.#available) return undefined;
-    return this.#available === MAX_INSTRUCTION_BYTES ? 'too-long' : 'truncated';
+    if (this.length <= this.available) return undefined;
+    return this.available === MAX_INSTRUCTION_BYTES ? 'too-long' : 'truncated';
   }
 }

@@ -110,7 +110,7 @@ export function decode(
   const overrun = reader.overrun();
   if (overrun !== undefined) return overrun;
   if (prefixes.lock && !(form.lock && inMemory)) return 'invalid';
-  if (form.mnemonic === 'mov' && !isLegalMove(operands)) return 'invalid';
+  if (form.namesSystemRegister && !isLegalMove(operands)) return 'invalid';
 
   return {
     mnemonic: form.mnemonic,

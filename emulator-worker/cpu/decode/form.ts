@@ -57,11 +57,14 @@ export interface Form extends Attributes {
   /** What ModRM may name. A form with no r/m operand, such as `lfence`, needs the register encoding. */
   readonly allowsRegister: boolean;
   readonly allowsMemory: boolean;
+  /** ModRM.reg names a segment, control or debug register, which may not exist. */
+  readonly namesSystemRegister: boolean;
 }
 
 const ENCODING = /^(?:(NP|NFx|66|F2|F3) )?(0F 38 |0F 3A |0F )?(\w\w)(\+r|\+cc)?(?: \/(\d)| (\w\w))?$/;
 const BYTE_OPERAND = /^([EGZO]b|AL)$/;
 const SIZED_OPERAND = /^G[vy]$/;
+const SYSTEM_OPERAND = /^[SCD][wn]$/;
 const MODRM_REG_MASK = 0b00_111_000;
 
 function parseForm(row: string): Form {
@@ -89,6 +92,7 @@ function parseForm(row: string): Form {
     modrmValue: wholeModrm ? Number.parseInt(wholeModrm, 16) : Number(digit ?? 0) << 3,
     allowsRegister: rm === undefined || rm.width !== undefined,
     allowsMemory: rm?.memoryWidth !== undefined,
+    namesSystemRegister: names.some((name) => SYSTEM_OPERAND.test(name)),
     lock: has('lock'),
     i64: has('i64'),
     o64: has('o64'),

@@ -117,7 +117,7 @@ const METHODS: Readonly<Record<string, (width: Width) => OperandForm>> = {
 };
 
 /** Also reads `Rv/Mw`: a register of one size, or memory of another. */
-export function parseOperand(text: string): OperandForm {
+function parse(text: string): OperandForm {
   if (text in NAMED) return NAMED[text];
   const [first, memory] = text.split('/');
   const method = METHODS[first[0]];
@@ -125,4 +125,18 @@ export function parseOperand(text: string): OperandForm {
   if (method === undefined || width === undefined) throw new Error(`Unknown operand notation "${text}".`);
   const operand = method(width);
   return operand.from === 'rm' && memory ? { ...operand, memoryWidth: WIDTHS[memory.slice(1)] } : operand;
+}
+
+const BLANK: object = {
+  from: '',
+  file: '',
+  width: undefined,
+  memoryWidth: undefined,
+  encoded: undefined,
+  index: 0,
+};
+
+/** Every form gets every field, since objects of one shape are much faster to read. */
+export function parseOperand(text: string): OperandForm {
+  return Object.assign({ ...BLANK }, parse(text));
 }

@@ -25,6 +25,21 @@ function asSize(bytes: number): Size {
   return bytes === 1 || bytes === 2 || bytes === 4 ? bytes : 8;
 }
 
+const GENERAL_REGISTERS = 16;
+
+/** By size, then number. Nearly every instruction has one, so they are made once. */
+function generalRegisters(rex: boolean): Operand[][] {
+  return Array.from({ length: 9 }, (_, size) =>
+    Array.from({ length: GENERAL_REGISTERS }, (_, index) => {
+      // Any REX prefix turns AH, CH, DH and BH into SPL, BPL, SIL and DIL.
+      const high = size === 1 && !rex && index >= 4;
+      return { kind: 'register', size: asSize(size), index: high ? index - 4 : index, high };
+    }),
+  );
+}
+
+const [WITHOUT_REX, WITH_REX] = [false, true].map(generalRegisters);
+
 function register(
   file: RegisterFile,
   field: number,
@@ -32,12 +47,8 @@ function register(
   size: number,
   prefixes: Prefixes,
 ): Operand {
-  if (file === 'general') {
-    const index = extend(field, prefixes, rexBit);
-    // Any REX prefix turns AH, CH, DH and BH into SPL, BPL, SIL and DIL.
-    const high = size === 1 && prefixes.rex === 0 && index >= 4;
-    return { kind: 'register', size: asSize(size), index: high ? index - 4 : index, high };
-  }
+  if (file === 'general')
+    return (prefixes.rex ? WITH_REX : WITHOUT_REX)[size][extend(field, prefixes, rexBit)];
   const ignoresRex = file === 'segment' || file === 'mmx' || file === 'x87';
   return { kind: file, size, index: ignoresRex ? field & 7 : extend(field, prefixes, rexBit) };
 }
@@ -87,11 +98,11 @@ function readOperand(reader: ByteReader, operand: OperandForm, encoding: Encodin
 }
 
 export function readOperands(reader: ByteReader, encoding: Encoding): Operand[] {
-  const operands: Operand[] = [];
-  for (const operand of encoding.form.operands) {
-    operands.push(readOperand(reader, operand, encoding));
-    // A far pointer is written selector:offset, but encoded offset first.
-    if (operand.from === 'pointer') operands.unshift({ kind: 'immediate', size: 2, value: reader.signed(2) });
+  const forms = encoding.form.operands;
+  const operands = forms.map((operand) => readOperand(reader, operand, encoding));
+  // A far pointer is written selector:offset, but encoded offset first.
+  if (forms.length === 1 && forms[0].from === 'pointer') {
+    operands.unshift({ kind: 'immediate', size: 2, value: reader.signed(2) });
   }
   return operands;
 }

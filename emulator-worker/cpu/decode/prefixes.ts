@@ -9,6 +9,7 @@ export const REPNE_PREFIX = 0xf2;
 export const REPE_PREFIX = 0xf3;
 /** Indexed by segment register. */
 export const SEGMENT_PREFIXES: readonly number[] = [0x26, 0x2e, 0x36, 0x3e, 0x64, 0x65];
+const OVERRIDES = Int8Array.from({ length: 256 }, (_, byte) => SEGMENT_PREFIXES.indexOf(byte));
 
 export const REX = 0x40;
 /** A 64-bit operand size. */
@@ -73,7 +74,7 @@ function applyLegacyPrefix(prefixes: Prefixes, byte: number, codeSize: CodeSize)
       prefixes.repeat = 'repe';
       return true;
     default: {
-      const segment = SEGMENT_PREFIXES.indexOf(byte);
+      const segment = OVERRIDES[byte];
       if (segment < 0) return false;
       // In 64-bit code the four older overrides do nothing: they do not even cancel an FS or GS before them.
       if (codeSize !== 8 || segment === FS || segment === GS) prefixes.segment = segment;

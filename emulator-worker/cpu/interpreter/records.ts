@@ -16,16 +16,20 @@ export const HEADER = { entries: 0, hotAt: 4, patience: 8, block: 12, serial: 16
  */
 export const RECORD = { op: 0, to: 4, inputs: 8, immediate: 20, bytes: 24 } as const;
 
+const SHARED_NUMBERS = 256;
+const FIRST_HEADER = RECORDS.base + 8 * SHARED_NUMBERS;
+
 export class Records {
   private readonly words: Int32Array;
   private readonly bytes: Uint8Array;
   private readonly quads: BigInt64Array;
-  private free: number = RECORDS.base;
+  private free = FIRST_HEADER;
 
   constructor(buffer: ArrayBuffer) {
     this.words = new Int32Array(buffer, 0, RECORDS.end / 4);
     this.bytes = new Uint8Array(buffer, 0, RECORDS.end);
     this.quads = new BigInt64Array(buffer, 0, RECORDS.end / 8);
+    for (let value = 0; value < SHARED_NUMBERS; value++) this.words[(RECORDS.base >> 2) + 2 * value] = value;
   }
 
   get room(): number {
@@ -33,7 +37,7 @@ export class Records {
   }
 
   clear(): void {
-    this.free = RECORDS.base;
+    this.free = FIRST_HEADER;
   }
 
   /** Returns the address of the header. */
@@ -102,21 +106,21 @@ export class Records {
     return starts;
   }
 
+  /** The first few numbers are so common that all records share them. */
   private addressOf(input: Input): number {
+    if (typeof input === 'number' && input >= 0 && input < SHARED_NUMBERS) return RECORDS.base + 8 * input;
     if (isSlot(input)) return input.address;
     const address = this.free;
-    if (input instanceof Uint8Array) {
+    this.free += typeof input === 'object' ? input.length : 8;
+    if (typeof input === 'object') {
       this.bytes.set(input, address);
-      this.free += input.length;
-      return address;
-    }
-    if (typeof input === 'bigint') {
+    } else if (typeof input === 'bigint') {
       this.quads[address >> 3] = input;
     } else {
-      this.words[address >> 2] = Number(input);
-      this.words[(address >> 2) + 1] = Math.floor(Number(input) / FOUR_GIB);
+      const value = typeof input === 'number' ? input : Number(input);
+      this.words[address >> 2] = value;
+      this.words[(address >> 2) + 1] = (value | 0) === value ? value >> 31 : Math.floor(value / FOUR_GIB);
     }
-    this.free += 8;
     return address;
   }
 }

@@ -3,7 +3,7 @@ import { ARITHMETIC_FLAGS, RFLAGS } from '../../arch/registers.ts';
 import type { Size } from '../decode/instruction.ts';
 import type { Arithmetic } from './arithmetic.ts';
 import { FLAGS, type Flag, flagPosition, giveFlag, RECIPE, readFlag, readFlags } from './ops/flags.ts';
-import { flagsSlots, type Truth, type Value } from './values.ts';
+import type { Truth, Value } from './values.ts';
 
 /** Flags that an instruction states outright. */
 export type Given = Partial<Record<Flag, Truth>>;
@@ -30,10 +30,16 @@ export function literalRecipe(rflags: number): number {
 const NOTHING: Given = {};
 const SIGNED_ORDER = RFLAGS.SF | RFLAGS.OF;
 
-function maskOf(given: Given): number {
-  let mask = 0;
-  if (given !== NOTHING) for (const flag of FLAGS) if (given[flag] !== undefined) mask |= RFLAGS[flag];
-  return mask;
+function maskOf({ CF, PF, AF, ZF, SF, OF }: Given): number {
+  const bit = (value: Truth | undefined, flag: number): number => (value === undefined ? 0 : flag);
+  return (
+    bit(CF, RFLAGS.CF) |
+    bit(PF, RFLAGS.PF) |
+    bit(AF, RFLAGS.AF) |
+    bit(ZF, RFLAGS.ZF) |
+    bit(SF, RFLAGS.SF) |
+    bit(OF, RFLAGS.OF)
+  );
 }
 
 export class Flags {
@@ -152,7 +158,7 @@ export class Flags {
   }
 
   private record(sum: boolean, left: Value, right: Value, size: Size, given: Given): void {
-    const mask = maskOf(given);
+    const mask = given === NOTHING ? 0 : maskOf(given);
     const recipe = ((64 - 8 * size) | (sum ? RECIPE.sum : 0) | (mask << RECIPE.givenShift)) >>> 0;
     this.assign(mask === 0 ? recipe : this.withValues(recipe, given), left, right);
     this.known = { size, sum, given: mask };
@@ -168,16 +174,14 @@ export class Flags {
   }
 
   private slot(index: number): Value {
-    return this.ir.current<Value>(flagsSlots[index]);
+    return this.ir.flagsInputs[index];
   }
 
-  private slots(): Value[] {
-    return [this.slot(0), this.slot(1), this.slot(2)];
+  private slots(): readonly Value[] {
+    return this.ir.flagsInputs;
   }
 
   private assign(recipe: Value, left: Value, right: Value): void {
-    this.ir.assign(flagsSlots[0], recipe);
-    this.ir.assign(flagsSlots[1], left);
-    this.ir.assign(flagsSlots[2], right);
+    this.ir.flagsInputs = [recipe, left, right];
   }
 }

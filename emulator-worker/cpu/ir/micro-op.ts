@@ -2,7 +2,7 @@
 import { Code } from '../../wasm/code.ts';
 import { I32, I64, V128, type ValueType } from '../../wasm/opcodes.ts';
 import type { Piece, Writer } from '../../wasm/pieces.ts';
-import type { Input, Slot } from './values.ts';
+import { type Input, type Slot, temporaries } from './values.ts';
 
 /** All that differs between the interpreter and the region compiler. */
 export interface Engine extends Writer {
@@ -58,6 +58,8 @@ export interface MicroOp<T extends ValueType | undefined = ValueType | undefined
   readonly id: number;
   readonly inputs: readonly ValueType[];
   readonly result: T;
+  /** Where its results are kept, so that the builder need not look that up by name. */
+  readonly pool: readonly Slot<T & ValueType>[];
   readonly effect: Effect;
   /** An integer result is zero above this many bytes. */
   readonly width: number;
@@ -85,7 +87,8 @@ export function microOp<T extends ValueType | undefined>(
   body: Body,
   { effect = 'none', width = 8 }: { effect?: Effect; width?: number } = {},
 ): MicroOp<T> {
-  const op = { id: defined.length, inputs, result, effect, width, body };
+  const pool = (result ? temporaries[result] : []) as MicroOp<T>['pool'];
+  const op = { id: defined.length, inputs, result, pool, effect, width, body };
   defined.push(op);
   return op;
 }

@@ -4,7 +4,7 @@ import type { Size } from '../decode/instruction.ts';
 import type { MicroOp, Step } from './micro-op.ts';
 import { setFlags } from './ops/flags.ts';
 import { move, storeField } from './ops/state.ts';
-import { flagsSlots, type Input, isSlot, SLOT_COUNT, type Slot, temporaries, type Value } from './values.ts';
+import { flagsSlots, type Input, SLOT_COUNT, type Slot, type Value } from './values.ts';
 
 const NO_INPUTS: readonly Input[] = [];
 /** Shared by all translations, which never overlap. */
@@ -13,14 +13,18 @@ const widths = new Uint8Array(SLOT_COUNT).fill(8);
 export class Steps {
   readonly steps: Step[] = [];
 
-  private readonly used = { i32: 0, i64: 0, v128: 0 };
-  private targets: Slot[] = [];
-  private sources: Input[] = [];
-  private fields: Step[] = [];
+  private temporaries = 0;
+  /** The guest's slots that this instruction assigns to, and their values: the first `assigned` of each. */
+  private readonly targets: Slot[] = [];
+  private readonly sources: Input[] = [];
+  private assigned = 0;
+  /** The three flags slots change together, and nearly always. */
+  private newFlags: readonly Value[] = flagsSlots;
+  private readonly fields: Step[] = [];
 
   /** Emits a micro-op that has a result. */
   compute<T extends ValueType>(op: MicroOp<T>, inputs: readonly Input[] = NO_INPUTS, immediate = 0): Slot<T> {
-    const to = temporaries[op.result][this.used[op.result]++];
+    const to = op.pool[this.temporaries++];
     if (!to) throw new RangeError('An instruction needs too many temporaries.');
     widths[to.id] = op.width;
     this.steps.push({ op, to, inputs, immediate });
@@ -39,20 +43,26 @@ export class Steps {
     return value > 0xff ? 2 : 1;
   }
 
-  /** A guest slot, with what this instruction has assigned to it so far. */
+  /** A register, with what this instruction has assigned to it so far. */
   current<T extends Input>(slot: Slot & T): T {
-    const index = this.targets.indexOf(slot);
-    return index < 0 ? slot : (this.sources[index] as T);
+    const index = this.positionOf(slot);
+    return index < this.assigned ? (this.sources[index] as T) : slot;
   }
 
   assign(slot: Slot, value: Input): void {
-    const index = this.targets.indexOf(slot);
-    if (index >= 0) {
-      this.sources[index] = value;
-    } else {
-      this.targets.push(slot);
-      this.sources.push(value);
-    }
+    const index = this.positionOf(slot);
+    if (index === this.assigned) this.assigned++;
+    this.targets[index] = slot;
+    this.sources[index] = value;
+  }
+
+  /** The recipe, left and right of ops/flags.ts, likewise. */
+  get flagsInputs(): readonly Value[] {
+    return this.newFlags;
+  }
+
+  set flagsInputs(values: readonly Value[]) {
+    this.newFlags = values;
   }
 
   /** Stores to a field of the register file when the instruction ends. `field` does not see it until then. */
@@ -62,40 +72,40 @@ export class Steps {
 
   /** Makes the instruction's changes, then takes its `last` step, if any, with the inputs as they were. */
   protected commit(last?: Step): void {
-    const { targets, sources } = this;
-    const kept = last && {
-      ...last,
-      inputs: last.inputs.map((input) => this.preserve(input, targets.length)),
-    };
-    if (targets.length === 1 && !last && this.fields.length === 0 && this.retarget(targets[0], sources[0])) {
-      targets.length = 0;
+    const { targets, sources, assigned, fields, steps, newFlags } = this;
+    const kept = last && this.withOldInputs(last);
+    if (fields.length > 0) steps.push(...fields.splice(0));
+    // Flags go first: they are made of registers' old values, and no register is made of a flags slot.
+    if (newFlags !== flagsSlots) this.perform(setFlags, newFlags);
+    if (assigned !== 1 || last || !this.retarget(targets[0], sources[0])) {
+      for (let index = 1; index < assigned; index++) sources[index] = this.preserve(sources[index], index);
+      for (let index = 0; index < assigned; index++) {
+        const to = targets[index];
+        if (to !== sources[index]) steps.push({ op: moveTo(to), to, inputs: [sources[index]], immediate: 0 });
+      }
     }
-    this.steps.push(...this.fields);
-    this.commitFlags();
-    const values = targets.map((_, index) => this.preserve(sources[index], index));
-    targets.forEach((to, index) => {
-      if (to !== values[index])
-        this.steps.push({ op: move[to.type], to, inputs: [values[index]], immediate: 0 });
-    });
-    if (kept) this.steps.push(kept);
-    this.discard();
+    if (kept) steps.push(kept);
+    this.newFlags = flagsSlots;
+    this.assigned = this.temporaries = 0;
   }
 
-  /** Forgets the instruction's changes. */
-  protected discard(): void {
-    this.targets = [];
-    this.sources = [];
-    this.fields = [];
-    this.used.i32 = this.used.i64 = this.used.v128 = 0;
+  /** Its place among the targets, or `assigned` if it is none of them. */
+  private positionOf(slot: Input): number {
+    let index = 0;
+    while (index < this.assigned && this.targets[index] !== slot) index++;
+    return index;
+  }
+
+  private withOldInputs(step: Step): Step {
+    const { op, to, inputs, immediate } = step;
+    if (this.assigned === 0) return step;
+    return { op, to, inputs: inputs.map((input) => this.preserve(input, this.assigned)), immediate };
   }
 
   /** Copies an input aside if it is one of the first `count` slots to be overwritten. */
   private preserve(input: Input, count: number): Input {
-    if (!isSlot(input)) return input;
-    const index = this.targets.indexOf(input);
-    return index >= 0 && index < count
-      ? (this.compute<ValueType>(move[input.type], [input]) as Input)
-      : input;
+    const index = this.positionOf(input);
+    return index < count ? (this.compute(moveTo(this.targets[index]), [input]) as Input) : input;
   }
 
   /** Lets the step that made a value write it straight to its register. */
@@ -105,12 +115,8 @@ export class Steps {
     step.to = to;
     return true;
   }
+}
 
-  /** Flags go first: they are made of registers' old values, and no register is made of a flags slot. */
-  private commitFlags(): void {
-    const first = this.targets.indexOf(flagsSlots[0]);
-    if (first < 0 || this.targets[first + 1] !== flagsSlots[1]) return;
-    this.targets.splice(first, flagsSlots.length);
-    this.perform(setFlags, this.sources.splice(first, flagsSlots.length));
-  }
+function moveTo({ type }: Slot): MicroOp<ValueType> {
+  return type === 'i64' ? move.i64 : move.v128;
 }

@@ -17,7 +17,7 @@ export type Vector = Slot<'v128'> | Uint8Array;
 export type Input = Value | Truth | Vector;
 
 export function isSlot(input: Input): input is Slot<'i64'> | Slot<'i32'> | Slot<'v128'> {
-  return typeof input === 'object' && !(input instanceof Uint8Array);
+  return typeof input === 'object' && 'id' in input;
 }
 
 const all: Slot[] = [];
@@ -37,12 +37,12 @@ export const vectorRegisters: readonly Slot<'v128'>[] = slots('v128', 16, FILE.x
 /** The guest's own slots. Their ids come first; the rest are temporaries, which last for one instruction. */
 export const guestSlots: readonly Slot[] = [...all];
 
-const TEMPORARIES_PER_TYPE = 256;
+const TEMPORARIES_PER_TYPE = 320;
 
 export const temporaries: { readonly [T in ValueType]: readonly Slot<T>[] } = {
   i64: slots('i64', TEMPORARIES_PER_TYPE, TEMPORARIES, 8),
-  i32: slots('i32', TEMPORARIES_PER_TYPE, TEMPORARIES + 0x1000, 4),
-  v128: slots('v128', TEMPORARIES_PER_TYPE, TEMPORARIES + 0x2000, 16),
+  i32: slots('i32', TEMPORARIES_PER_TYPE, TEMPORARIES + 0xa00, 4),
+  v128: slots('v128', TEMPORARIES_PER_TYPE, TEMPORARIES + 0x1000, 16),
 };
 
 /** Wasm addresses that last for a block. Only compiled code has them, so they live nowhere in memory. */

@@ -2,7 +2,7 @@
 import { PAGE_BYTES, RAM_BASE } from '../../bus/ram.ts';
 import type { ModuleDescription, WasmFunction } from '../../wasm/module.ts';
 import { I32, I64 } from '../../wasm/opcodes.ts';
-import { get, i32, i64, loadAt, memory, storeAt, write } from '../../wasm/pieces.ts';
+import { get, i32, i64, loadAt, memory, NOT_ZERO, storeAt, write } from '../../wasm/pieces.ts';
 import type { Block, Blocks } from '../blocks.ts';
 import { HEADER } from '../interpreter/records.ts';
 import { type Body, type Engine, scratch } from '../ir/micro-op.ts';
@@ -69,14 +69,21 @@ export function whenLinked(engine: Engine, offset: number, { target, serial }: L
   const distance = offset - (target.address % PAGE_BYTES);
   const broken = code.block();
   const giveUp: Body = () => code.brIf(broken);
-  write(engine, [loadAt(I32.load, target.record + HEADER.serial), i32(serial), I32.ne, giveUp]);
+  write(engine, [
+    loadAt(I32.load, target.record + HEADER.serial),
+    i32(serial),
+    I32.xor,
+    I64.extend_u,
+    NOT_ZERO,
+    giveUp,
+  ]);
   if (distance !== 0) {
     const addend = [get(entry), memory(I32.load, TLB.fetchAddend)];
     const targetPage = RAM_BASE + target.address - (target.address % PAGE_BYTES);
     write(engine, [
       [loadAt(I64.load, FILE.origin), i64(distance), I64.add, () => code.set(page)],
       [misses<Engine>(get(page), 1, TLB.fetchTag, () => engine.tlb(), entry), giveUp],
-      [get(page), I32.wrap, addend, I32.add, i32(targetPage), I32.ne, giveUp],
+      [get(page), I32.wrap, addend, I32.add, i32(targetPage), I32.xor, I64.extend_u, NOT_ZERO, giveUp],
       storeAt(I64.store, FILE.origin, get(page)),
     ]);
   }

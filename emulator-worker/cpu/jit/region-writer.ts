@@ -7,7 +7,19 @@
  */
 import type { Code, Label } from '../../wasm/code.ts';
 import { I32, I64, RETURN, UNREACHABLE, type ValueType } from '../../wasm/opcodes.ts';
-import { either, get, i32, i64, loadAt, set, storeAt, tee, when, write } from '../../wasm/pieces.ts';
+import {
+  either,
+  get,
+  i32,
+  i64,
+  loadAt,
+  NOT_ZERO,
+  set,
+  storeAt,
+  tee,
+  when,
+  write,
+} from '../../wasm/pieces.ts';
 import { type Body, type Engine, engineFunction, type Step } from '../ir/micro-op.ts';
 import { flagsSlots, guestSlots, type Input, isGuestSlot, isSlot, type Slot } from '../ir/values.ts';
 import { FILE, SLICE } from '../layout.ts';
@@ -197,11 +209,18 @@ export class RegionWriter implements Engine {
       write(this, [address, callWithFrame(FUNCTION.dispatch)]);
       code.end();
     };
-    const sameMode = [loadAt(I32.load, FILE.mode), i32(continuation.block.modeKey), I32.eq];
+    const elsewhere = when([get(resultLocal), goOn(FUNCTION.proceed)]);
     this.callOut([
       [loadAt(I64.load, FILE.origin), set(originLocal), call, tee(resultLocal)],
-      [get(originLocal), I64.sub, i64(continuation.offset), I64.eq, sameMode, I32.and, I32.eqz],
-      when([get(resultLocal), goOn(FUNCTION.proceed)]),
+      [get(originLocal), i64(continuation.offset), I64.add, I64.xor],
+      [
+        loadAt(I64.load32_u, FILE.mode),
+        i64(continuation.block.modeKey),
+        I64.xor,
+        I64.or,
+        NOT_ZERO,
+        elsewhere,
+      ],
       storeAt(I64.store, FILE.origin, get(originLocal)),
     ]);
     this.goTo(continuation);

@@ -90,7 +90,7 @@ function findGroups(steps: readonly Step[], flatCode: boolean): Map<Step, Member
 
 /** The interpreter never sees these, so they need no number. */
 function lowered(step: Omit<Step, 'op' | 'immediate'>, effect: Effect, body: Body): Step {
-  const op = { id: -1, inputs: [], result: step.to?.type, effect, width: 8, body };
+  const op = { id: -1, inputs: [], result: step.to?.type, pool: [], effect, width: 8, body };
   return { op, to: step.to, inputs: step.inputs, immediate: 0 };
 }
 

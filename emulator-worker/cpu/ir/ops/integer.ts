@@ -1,6 +1,6 @@
 /** Integer micro-ops. A sized one ignores the upper bits of its inputs and zero-extends its result. */
 import { I32, I64, SELECT } from '../../../wasm/opcodes.ts';
-import { get, i32, i64, set, tee } from '../../../wasm/pieces.ts';
+import { get, i32, i64, NOT_ZERO, set, tee } from '../../../wasm/pieces.ts';
 import type { Size } from '../../decode/instruction.ts';
 import { A, B, type Body, C, type MicroOp, microOp, scratch } from '../micro-op.ts';
 
@@ -108,9 +108,9 @@ export const swapBytes = microOp(['i64'], 'i64', [
 /** Whether bit B of A is set. */
 export const bit = microOp(['i64', 'i64'], 'i32', [A, B, I64.shr_u, I32.wrap, i32(1), I32.and]);
 /** Whether A and B have a set bit in common. */
-export const overlaps = microOp(['i64', 'i64'], 'i32', [A, B, I64.and, i64(0), I64.ne]);
+export const overlaps = microOp(['i64', 'i64'], 'i32', [A, B, I64.and, NOT_ZERO]);
 /** Whether bits 63:47 differ. */
-export const nonCanonical = microOp(['i64'], 'i32', [A, i64(16), I64.shl, i64(16), I64.shr_s, A, I64.ne]);
+export const nonCanonical = microOp(['i64'], 'i32', [A, i64(2 ** 47), I64.add, i64(48), I64.shr_u, NOT_ZERO]);
 
 export const not = microOp(['i32'], 'i32', [A, I32.eqz]);
 export const both = microOp(['i32', 'i32'], 'i32', [A, B, I32.and]);
