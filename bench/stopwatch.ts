@@ -6,6 +6,8 @@ export interface Measurement {
   /** Run in that time. Only Longmode counts them. */
   readonly instructions?: number;
   readonly output: string;
+  /** In bytes, from Longmode under Node: the process at its largest, and guest RAM that is not blank. */
+  readonly memory?: { readonly peak: number; readonly guest: number };
 }
 
 const START = /^start\n/m;

@@ -13,7 +13,7 @@ import {
 import { buildProgram, type Compiler } from './images.ts';
 import { Absent, type Peer } from './peers/peer.ts';
 import type { Job } from './runners/job.ts';
-import { checksumIn } from './stopwatch.ts';
+import { checksumIn, type Measurement } from './stopwatch.ts';
 import { MEMORY_MIB, type Program, type Workload } from './workloads.ts';
 
 export interface TrialOptions {
@@ -27,6 +27,7 @@ export interface TrialOptions {
 export interface Score {
   readonly millisecondsPerRound: number;
   readonly mips: number | undefined;
+  readonly memory?: Measurement['memory'];
 }
 
 interface Plan {
@@ -75,7 +76,7 @@ export async function trial(workload: Workload, peer: Peer, options: TrialOption
   const plan = workload.kind === 'linux' ? await planLinux() : await planProgram(workload, peer, options);
   const scores: Score[] = [];
   for (let run = 0; run < options.repeat; run++) {
-    const { seconds, instructions, output } = await peer.measure(
+    const { seconds, instructions, output, memory } = await peer.measure(
       { ...plan.job, timeoutMs: options.timeout * 1000 },
       workload,
     );
@@ -85,6 +86,7 @@ export async function trial(workload: Workload, peer: Peer, options: TrialOption
     scores.push({
       millisecondsPerRound: (seconds * 1000) / plan.rounds,
       mips: instructions && instructions / seconds / 1e6,
+      memory,
     });
   }
   return scores.reduce((best, score) =>

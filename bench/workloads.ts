@@ -31,3 +31,5 @@ export const WORKLOADS: readonly Workload[] = [
   { name: 'virtio-blk', kind: 'kernel', rounds: 25, checksum: 'c6e49e3f', diskMiB: 8 },
   { name: 'linux', kind: 'linux' },
 ];
+
+export const NEW_CODE: Program = { name: 'new-code', kind: 'kernel', rounds: 15, checksum: 'b11fbd28' };

@@ -3,4 +3,6 @@
 import { readFile } from 'node:fs/promises';
 import { measure } from './measure.ts';
 
-console.log(JSON.stringify(await measure(JSON.parse(process.argv[2]), readFile)));
+const peakMemory = (): number => process.resourceUsage().maxRSS * 1024;
+
+console.log(JSON.stringify(await measure(JSON.parse(process.argv[2]), readFile, peakMemory)));

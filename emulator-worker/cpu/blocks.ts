@@ -1,7 +1,7 @@
 /** Every block that has been translated, filed by physical address and mode, and dropped when its bytes change. */
 import { MIB, PAGE_BYTES, PAGE_SHIFT, RAM_BASE, type Ram, type Watcher } from '../bus/ram.ts';
 import type { WasmFunction } from '../wasm/module.ts';
-import { HEADER, RECORD, Records } from './interpreter/records.ts';
+import { Records } from './interpreter/records.ts';
 import type { Exit } from './ir/control.ts';
 import { BLOCK_CACHE } from './layout.ts';
 import { MODE_BITS, type Mode, modeOf } from './mode.ts';
@@ -47,7 +47,7 @@ const NONE: readonly Block[] = [];
 
 /** More than the blocks of any one region need. */
 const RECORDS_RESERVE = 4 * MIB;
-const MAX_BLOCKS = 250_000;
+const MAX_BLOCKS = 160_000;
 
 function keyOf(address: number, modeKey: number): number {
   return ((address % PAGE_BYTES) << MODE_BITS) | modeKey;
@@ -119,7 +119,7 @@ export class Blocks {
 
     const { steps, exit, instructions, length } = translated;
     const id = this.byId.length;
-    const record = this.records.write(id, steps);
+    const [record, lastRecord] = this.records.write(id, steps);
     const block: Block = {
       id,
       address,
@@ -127,7 +127,7 @@ export class Blocks {
       following,
       modeKey,
       record,
-      lastRecord: record + HEADER.bytes + (steps.length - 1) * RECORD.bytes,
+      lastRecord,
       instructions,
       length,
       exit,

@@ -1,5 +1,5 @@
 /** Where the processors keep things in the Wasm memory, below guest RAM. */
-import { MIB, RAM_BASE } from '../bus/ram.ts';
+import { MIB } from '../bus/ram.ts';
 
 /**
  * A register file: the part of a processor that generated code touches. The running processor's file is at
@@ -132,4 +132,4 @@ export const TLB = {
 } as const;
 
 /** The interpreter's micro-op records. */
-export const RECORDS = { base: 32 * MIB, end: RAM_BASE } as const;
+export const RECORDS = { base: 32 * MIB, end: 80 * MIB } as const;

@@ -144,7 +144,7 @@ function takeOver(code: Code): Piece {
   return [
     [get(PARAMETER), i32(NEEDS_FRAME), I32.and, tee(framed), get(PARAMETER), I32.xor, set(PARAMETER)],
     // The budget is still as it was when the block began.
-    storeAt(I32.store, SLICE.budget, [budget, field(RECORD.to), I32.sub]),
+    storeAt(I32.store, SLICE.budget, [budget, get(PARAMETER), memory(I32.load16_u, RECORD.to), I32.sub]),
     [TOO_DEEP, when([storeAt(I32.store, FILE.offset, field(RECORD.immediate)), STOP])],
     [budget, i32(AMPLE_BUDGET), I32.gt_s, when(count)],
     [get(framed), when([get(PARAMETER), callWithFrame(FUNCTION.interpret), goOn(FUNCTION.proceed)])],

@@ -18,6 +18,14 @@ function isBlank(words: Int32Array, page: number): boolean {
   return true;
 }
 
+/** The numbers of the pages that hold anything but zeros. */
+export function usedPages({ bytes }: Ram): number[] {
+  const words = new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4);
+  const pages: number[] = [];
+  for (let page = 0; page < bytes.length / PAGE_BYTES; page++) if (!isBlank(words, page)) pages.push(page);
+  return pages;
+}
+
 /** Text in which equal states are equal: fields in order, and bytes as their digest. */
 function canonical(parts: Saved, newHash: () => Sha256): string {
   return JSON.stringify(parts, (_: string, value: Saved): unknown => {
@@ -29,12 +37,12 @@ function canonical(parts: Saved, newHash: () => Sha256): string {
 }
 
 /** A host that has a native SHA-256 may pass it: the digest is the same, and comes many times sooner. */
-export function hashState({ bytes }: Ram, parts: Saved, newHash: () => Sha256 = sha256.create): string {
+export function hashState(ram: Ram, parts: Saved, newHash: () => Sha256 = sha256.create): string {
   const hash = newHash().update(utf8ToBytes(canonical(parts, newHash)));
-  const words = new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4);
-  for (let page = 0; page < bytes.length / PAGE_BYTES; page++) {
-    if (isBlank(words, page)) continue;
-    hash.update(utf8ToBytes(`${page}:`)).update(bytes.subarray(page * PAGE_BYTES, (page + 1) * PAGE_BYTES));
+  for (const page of usedPages(ram)) {
+    hash
+      .update(utf8ToBytes(`${page}:`))
+      .update(ram.bytes.subarray(page * PAGE_BYTES, (page + 1) * PAGE_BYTES));
   }
   return bytesToHex(hash.digest());
 }

@@ -17,13 +17,13 @@ import { misses } from '../ir/ops/memory.ts';
 import type { Slot } from '../ir/values.ts';
 import { FILE, SLICE, TLB } from '../layout.ts';
 import { CALL_HELPER, FUNCTION, goOn, STOP } from '../linkage.ts';
-import { RECORD } from './records.ts';
+import { RECORD, recordBytes } from './records.ts';
 
 /** The function's parameter: the address of the current step's record. */
 const STEP = 0;
 
 function recordField(offset: number): Body {
-  return [get(STEP), memory(I32.load, offset)];
+  return [get(STEP), memory(offset < RECORD.immediate ? I32.load16_u : I32.load, offset)];
 }
 
 class Interpreter implements Engine {
@@ -41,7 +41,7 @@ class Interpreter implements Engine {
       code.end();
       this.op = op;
       write(this, op.result ? [recordField(RECORD.to), op.body, memory(storeOpcodes[op.result])] : op.body);
-      write(this, [get(STEP), i32(RECORD.bytes), I32.add, set(STEP)]);
+      write(this, [get(STEP), i32(recordBytes(op)), I32.add, set(STEP)]);
       code.br(nextStep);
     }
     code.end();
@@ -110,7 +110,7 @@ class Interpreter implements Engine {
         get(entry),
         memory(I32.load, TLB.fetchAddend),
         I32.add,
-        memory(I32.store, RECORD.to),
+        memory(I32.store, RECORD.immediate),
       ],
     ];
     write(this, [loadAt(I64.load, FILE.origin), offset, I64.add, set(target)]);

@@ -1,5 +1,5 @@
 /** A block as the interpreter reads it: a header, one record for each step, then the constants. */
-import type { Step } from '../ir/micro-op.ts';
+import { type MicroOp, microOps, type Step } from '../ir/micro-op.ts';
 import { begin } from '../ir/ops/state.ts';
 import { type Input, isSlot } from '../ir/values.ts';
 import { RECORDS } from '../layout.ts';
@@ -9,12 +9,17 @@ import { FOUR_GIB } from '../mmu/linear.ts';
  * The block is hot once `entries` reaches `hotAt`. `patience` counts down each time a region hands over to it.
  * `serial` tells the region that starts here from all earlier ones, and is zero if there is none.
  */
-export const HEADER = { entries: 0, hotAt: 4, patience: 8, block: 12, serial: 16, bytes: 24 } as const;
+export const HEADER = { entries: 0, hotAt: 4, patience: 8, block: 12, serial: 16, bytes: 20 } as const;
 /**
- * `to` and the inputs are addresses. A `begin` has there the instruction's place in its block, and the header.
- * A jump has in `to` the Wasm address in another page that it last led to.
+ * `op` and `to` have two bytes, the rest four. `to` and the inputs are addresses; a `begin` has there the
+ * instruction's place in its block, and the header. A jump keeps as its immediate the Wasm address in another
+ * page that it last led to.
  */
-export const RECORD = { op: 0, to: 4, inputs: 8, immediate: 20, bytes: 24 } as const;
+export const RECORD = { op: 0, to: 2, immediate: 4, inputs: 8 } as const;
+
+export function recordBytes(op: MicroOp): number {
+  return RECORD.inputs + 4 * (op === begin ? 1 : op.inputs.length);
+}
 
 const SHARED_NUMBERS = 256;
 const FIRST_HEADER = RECORDS.base + 8 * SHARED_NUMBERS;
@@ -40,27 +45,28 @@ export class Records {
     this.free = FIRST_HEADER;
   }
 
-  /** Returns the address of the header. */
-  write(block: number, steps: readonly Step[]): number {
+  /** Returns the addresses of the header and of the last record. */
+  write(block: number, steps: readonly Step[]): [header: number, last: number] {
     const { words } = this;
     const header = this.free;
-    let record = header + HEADER.bytes;
-    let instructions = 0;
-    this.free = record + steps.length * RECORD.bytes;
+    let [record, last, instructions] = [header + HEADER.bytes, 0, 0];
+    let end = record;
+    for (const { op } of steps) end += recordBytes(op);
+    this.free = (end + 7) & ~7;
     words[(header + HEADER.block) >> 2] = block;
     this.forgetEntries(header);
     this.setSerial(header, 0);
     for (const { op, to, inputs, immediate } of steps) {
-      words[(record + RECORD.op) >> 2] = op.id;
-      words[(record + RECORD.to) >> 2] = op === begin ? instructions++ : (to?.address ?? 0);
+      const first = (record + RECORD.inputs) >> 2;
+      words[record >> 2] = op.id | ((op === begin ? instructions++ : (to?.address ?? 0)) << (8 * RECORD.to));
       words[(record + RECORD.immediate) >> 2] = immediate;
-      words[(record + RECORD.inputs) >> 2] = header;
-      for (let index = 0; index < inputs.length; index++) {
-        words[((record + RECORD.inputs) >> 2) + index] = this.addressOf(inputs[index]);
-      }
-      record += RECORD.bytes;
+      if (op === begin) words[first] = header;
+      for (let index = 0; index < inputs.length; index++)
+        words[first + index] = this.addressOf(inputs[index]);
+      last = record;
+      record += recordBytes(op);
     }
-    return header;
+    return [header, last];
   }
 
   blockAt(header: number): number {
@@ -94,14 +100,16 @@ export class Records {
 
   /** Only a hint: it may be out of date, or nonsense. */
   farTarget(jump: number): number {
-    return this.words[(jump + RECORD.to) >> 2] >>> 0;
+    return this.words[(jump + RECORD.immediate) >> 2] >>> 0;
   }
 
   /** The record at which each of a block's instructions begins. */
   instructionStarts(header: number, count: number): number[] {
     const starts: number[] = [];
-    for (let record = header + HEADER.bytes; starts.length < count; record += RECORD.bytes) {
-      if (this.words[(record + RECORD.op) >> 2] === begin.id) starts.push(record);
+    for (let record = header + HEADER.bytes; starts.length < count; ) {
+      const op = microOps[this.words[record >> 2] & 0xffff];
+      if (op === begin) starts.push(record);
+      record += recordBytes(op);
     }
     return starts;
   }

@@ -33,8 +33,8 @@ const HAND_OVERS = { count: 256, within: 256 * 1000 };
 
 const BATCH = 24;
 const MAX_BATCH = 96;
-const MAX_WASM_BYTES = 24 * MIB;
-const MAX_MODULES = 8000;
+const MAX_WASM_BYTES = 10 * MIB;
+const MAX_MODULES = 2000;
 const TABLE_GROWTH = 1024;
 
 /** By a block's `caution`. */
