@@ -2,7 +2,7 @@
 import { type Level, PAGING_GEOMETRY, type PagingControls, type PagingMode } from '../arch/page-entry.ts';
 import { entryCount, PAE_ROOT_ENTRIES } from '../arch/page-table.ts';
 import { CR0, CR4, EFER } from '../arch/registers.ts';
-import type { PhysicalBus } from '../bus/physical.ts';
+import { type PhysicalBus, UNBACKED } from '../bus/physical.ts';
 import { PAGE_BYTES } from '../bus/ram.ts';
 
 /** The registers that decide a translation. A `Cpu` has them all. */
@@ -48,8 +48,13 @@ export function peekEntry(physical: PhysicalBus, mode: PagingMode, table: number
 
 export function peekTable(physical: PhysicalBus, mode: PagingMode, address: number, level: Level): PageTable {
   const entries = new BigUint64Array(entryCount(mode, level));
-  for (let index = 0; index < entries.length; index++) {
-    entries[index] = peekEntry(physical, mode, address, index);
+  const offset = physical.backing(address, false);
+  if (offset !== UNBACKED && PAGING_GEOMETRY[mode].entryBytes === entries.BYTES_PER_ELEMENT) {
+    entries.set(
+      new BigUint64Array(physical.ram.bytes.buffer, physical.ram.bytes.byteOffset + offset, entries.length),
+    );
+  } else {
+    for (const index of entries.keys()) entries[index] = peekEntry(physical, mode, address, index);
   }
   return { address, level, entries };
 }

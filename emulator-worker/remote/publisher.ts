@@ -6,7 +6,7 @@ export const REFRESH_MS = 100;
 /** After a view that took long, wait this many times as long, so that it takes a twentieth of the time. */
 export const REST_FACTOR = 19;
 /** A guest that only serves its timer changes nothing, so a view that stays the same rests longer and longer. */
-export const CALM = { restFactor: 200, longestRestMs: 1000 };
+export const CALM = { restMsPerRepeat: 15, restMs: 400, restFactor: 200, longestRestMs: 1000 };
 /** For one refresh period after the user has acted, a view may come as often as the display shows frames. */
 export const HURRIED_MS = 16;
 
@@ -92,7 +92,10 @@ export class Publisher {
 
   private restOf({ costs, repeats }: Subscription): number {
     const cost = Math.min(...costs);
-    const calmRest = Math.min(REST_FACTOR * 2 ** repeats, CALM.restFactor) * cost;
+    const calmRest = Math.max(
+      Math.min(repeats * CALM.restMsPerRepeat, CALM.restMs),
+      Math.min(REST_FACTOR * 2 ** repeats, CALM.restFactor) * cost,
+    );
     const shortest = this.host.now() < this.hurriedUntil ? HURRIED_MS : REFRESH_MS;
     return Math.max(shortest, REST_FACTOR * cost, Math.min(calmRest, CALM.longestRestMs));
   }
