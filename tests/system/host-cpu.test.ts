@@ -7,7 +7,7 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import type { Form } from '../../emulator-worker/cpu/decode/form.ts';
 import { FORMS, FORMS_BY_SUBJECT } from '../../emulator-worker/cpu/decode/tables/index.ts';
-import { RECIPROCAL } from './host/approximations.ts';
+import { RECIPROCAL, TRANSCENDENTAL } from './host/approximations.ts';
 import { type Case, casesOfForm, casesOfSequences } from './host/cases.ts';
 import { NOT_COMPARED } from './host/comparable.ts';
 import { findMismatch } from './host/compare.ts';
@@ -93,6 +93,14 @@ describe('sequences of', () => {
         SEED,
       ),
     );
+  });
+
+  test('x87 instructions', () => {
+    // Without those that are approximate, or that store the condition codes, some of which are undefined.
+    const exact = FORMS_BY_SUBJECT.x87.filter(
+      ({ mnemonic }) => !TRANSCENDENTAL.test(mnemonic) && !/prem|env|save|rstor|stsw/.test(mnemonic),
+    );
+    compare(casesOfSequences([exact, exact, exact, readFlags], 600 * SCALE, 6, SEED));
   });
 
   test('vector and integer instructions', () => {

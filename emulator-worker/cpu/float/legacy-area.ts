@@ -60,7 +60,8 @@ function copyWords(
   fromOffset: number,
   length: number,
 ): void {
-  for (let i = 0; i < length >> 2; i++) to[(toOffset >> 2) + i] = from[(fromOffset >> 2) + i];
+  const end = (toOffset + length) >> 2;
+  for (let i = toOffset >> 2, j = fromOffset >> 2; i < end; i++, j++) to[i] = from[j];
 }
 
 function isInitial({ words }: Area, start: number, end: number): boolean {
@@ -116,11 +117,6 @@ export function holdsInitialX87(area: Area): boolean {
   return isInitial(area, 0, LEGACY_AREA.mxcsr) && isInitial(area, LEGACY_AREA.stack, LEGACY_AREA.xmm);
 }
 
-/** One past the last XMM register in an area. */
-export function xmmEnd({ xmmCount }: AreaFormat): number {
-  return LEGACY_AREA.xmm + xmmCount * XMM_BYTES;
-}
-
 /** The XMM registers and MXCSR. */
 export function saveSse(file: RegisterFile, { view, words }: Area, { xmmCount }: AreaFormat): void {
   view.setUint32(LEGACY_AREA.mxcsr, file.view.getUint32(FILE.mxcsr, true), true);
@@ -139,6 +135,6 @@ export function restoreXmm(file: RegisterFile, { words }: Area, { xmmCount }: Ar
   copyWords(file.words, FILE.xmm, words, LEGACY_AREA.xmm, xmmCount * XMM_BYTES);
 }
 
-export function holdsInitialXmm(area: Area, format: AreaFormat): boolean {
-  return isInitial(area, LEGACY_AREA.xmm, xmmEnd(format));
+export function holdsInitialXmm(area: Area, { xmmCount }: AreaFormat): boolean {
+  return isInitial(area, LEGACY_AREA.xmm, LEGACY_AREA.xmm + xmmCount * XMM_BYTES);
 }

@@ -15,7 +15,6 @@ import {
   restoreXmm,
   saveSse,
   saveX87,
-  xmmEnd,
 } from './legacy-area.ts';
 
 /** The header follows the legacy area. Its first field, XSTATE_BV, says which components the area holds. */
@@ -31,7 +30,7 @@ const PKRU_BYTES = 4;
 
 /** Every instruction fills what it then uses of these, so they serve for all. */
 const staging = new Area(XSAVE_LEGACY_BYTES);
-const field = new Area(HEADER_FIELD_BYTES);
+const pkruImage = new Area(PKRU_BYTES);
 
 /** An area may run over the end of a page, and so over the end of the address space. */
 function within({ mmu }: Cpu, area: number, offset: number): number {
@@ -39,16 +38,11 @@ function within({ mmu }: Cpu, area: number, offset: number): number {
   return offset < room ? area + offset : mmu.nextPage(area) + offset - room;
 }
 
-/** Stores the legacy area's `components`, which are bits of XCR0, and leaves a copy in `staging`. */
-function saveLegacy(cpu: Cpu, address: number, format: AreaFormat, components: number): void {
-  const [x87, sse] = [components & XCR0.X87, components & XCR0.SSE];
-  if (!x87 && !sse) return;
-  const length = sse ? xmmEnd(format) : LEGACY_AREA.xmm;
-  // The two are interleaved, so the bytes of the one left out are written back as they were.
-  if (!x87 || !sse) cpu.mmu.load(address, length, staging.bytes, true);
-  if (x87) saveX87(cpu.file, staging, format);
-  if (sse) saveSse(cpu.file, staging, format);
-  cpu.mmu.store(address, length, staging.bytes);
+/** Saves the `requested` components to `staging`, and gives those there that are not in their initial state. */
+function saveLegacy({ file }: Cpu, format: AreaFormat, requested: number): number {
+  if (requested & XCR0.X87) saveX87(file, staging, format);
+  if (requested & XCR0.SSE) saveSse(file, staging, format);
+  return (holdsInitialX87(staging) ? 0 : XCR0.X87) | (holdsInitialXmm(staging, format) ? 0 : XCR0.SSE);
 }
 
 /** Restores the `requested` components: from `staging` if it holds them, and else to their initial state. */
@@ -65,9 +59,11 @@ function fxsaveComponents({ cr4 }: Cpu): number {
   return cr4 & CR4.OSFXSR ? XCR0.X87 | XCR0.SSE : XCR0.X87;
 }
 
+/** Like XSAVE, it updates a copy of the area, so that a fault comes before any change. */
 export function fxsave(cpu: Cpu, address: number, format: AreaFormat): void {
-  cpu.mmu.probeWrite(address, LEGACY_AREA.bytes);
-  saveLegacy(cpu, address, format, fxsaveComponents(cpu));
+  cpu.mmu.load(address, LEGACY_AREA.bytes, staging.bytes, true);
+  saveLegacy(cpu, format, fxsaveComponents(cpu));
+  cpu.mmu.store(address, LEGACY_AREA.bytes, staging.bytes);
 }
 
 export function fxrstor(cpu: Cpu, address: number, format: AreaFormat): void {
@@ -79,21 +75,15 @@ export function fxrstor(cpu: Cpu, address: number, format: AreaFormat): void {
 export function xsave(cpu: Cpu, address: number, format: AreaFormat, mask: number): void {
   const { mmu, pkru } = cpu;
   const requested = cpu.xcr0 & mask;
-  const header = within(cpu, address, XSTATE_BV);
-  mmu.probeWrite(address, XSTATE_BV + HEADER_FIELD_BYTES);
+  mmu.load(address, XSTATE_BV + HEADER_FIELD_BYTES, staging.bytes, true);
   if (requested & XCR0.PKRU) {
-    field.words[0] = pkru;
-    mmu.store(within(cpu, address, XSAVE_PKRU_OFFSET), PKRU_BYTES, field.bytes);
+    pkruImage.words[0] = pkru;
+    mmu.store(within(cpu, address, XSAVE_PKRU_OFFSET), PKRU_BYTES, pkruImage.bytes);
   }
-  saveLegacy(cpu, address, format, requested);
-
-  const inUse =
-    (holdsInitialX87(staging) ? 0 : XCR0.X87) |
-    (holdsInitialXmm(staging, format) ? 0 : XCR0.SSE) |
-    (pkru === 0 ? 0 : XCR0.PKRU);
-  mmu.load(header, HEADER_FIELD_BYTES, field.bytes);
-  field.words[0] = (field.words[0] & ~requested) | (inUse & requested);
-  mmu.store(header, HEADER_FIELD_BYTES, field.bytes);
+  const inUse = saveLegacy(cpu, format, requested) | (pkru === 0 ? 0 : XCR0.PKRU);
+  const others = staging.view.getUint32(XSTATE_BV, true) & ~requested;
+  staging.view.setUint32(XSTATE_BV, others | (inUse & requested), true);
+  mmu.store(address, XSTATE_BV + HEADER_FIELD_BYTES, staging.bytes);
 }
 
 /** SDM vol. 1, 13.8.1: only enabled components, and zeros in the other checked fields. */

@@ -30,11 +30,11 @@ const XSAVE_BYTES = 576;
 const EXTENDED_BIAS = 0x3fff;
 
 /** A selector, and the offset of a landing place within it. */
-function farTarget(size: number, random: Random): [selector: number, offset: number] {
+function farTarget(size: number, random: Random, mayBeBad = true): [selector: number, offset: number] {
   const codeSize = random.pick<CodeSize>(!WITH_LEGACY_CODE ? [8] : size === 2 ? [2, 4] : [2, 4, 8]);
   const region = codeSize !== 8 ? 0 : size === 8 ? HIGH_REGION : LOW_REGION;
   return [
-    random.oneIn(5) ? anySelector(random) : CODE_SEGMENTS[codeSize].selector,
+    mayBeBad && random.oneIn(5) ? anySelector(random) : CODE_SEGMENTS[codeSize].selector,
     region + chooseLanding(random),
   ];
 }
@@ -135,8 +135,13 @@ const ARRANGEMENTS: [RegExp, Arrangement][] = [
   [
     /^iret$/,
     (scene, random) => {
-      const [selector, offset] = farTarget(scene.instruction.operandSize, random);
       const stack = random.oneIn(4) ? anySelector(random) : FLAT_DATA.selector;
+      // With two things wrong, models differ in which they report.
+      const [selector, offset] = farTarget(
+        scene.instruction.operandSize,
+        random,
+        stack === FLAT_DATA.selector,
+      );
       fillStack(scene, random, [
         offset,
         selector,

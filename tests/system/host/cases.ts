@@ -117,6 +117,16 @@ function makeSequence(groups: readonly (readonly Form[])[], random: Random): [Pr
   return [{ codeSize, steps }, undefinedAt];
 }
 
+/** The instruction that starts `position` bytes into a program, if one does. */
+function sceneAt({ steps }: Program, position: number, state: State): Scene | undefined {
+  let start = 0;
+  for (const { instruction } of steps) {
+    if (start === position) return new Scene(instruction, state);
+    start += instruction.length;
+  }
+  return undefined;
+}
+
 /** Each instruction comes from one of the groups, which are equally likely whatever their sizes. */
 export function casesOfSequences(
   groups: readonly (readonly Form[])[],
@@ -128,9 +138,19 @@ export function casesOfSequences(
   return Array.from({ length: count }).flatMap(() => {
     const [program, undefinedAt] = makeSequence(groups, random);
     const anywhere = [...undefinedAt.values()].reduce((all, flags) => all | flags);
+    const conditions = program.steps.reduce(
+      (all, step) => all | flagUse(step, program.codeSize).undefinedConditions,
+      0,
+    );
     const overlook = (expected: State, actual: State): void => {
-      const unknown = undefinedAt.get(Number(expected.rip) - startOf(program)) ?? anywhere;
-      for (const result of [expected, actual]) result.flags &= ~unknown;
+      const stop = Number(expected.rip) - startOf(program);
+      const unknown = undefinedAt.get(stop) ?? anywhere;
+      const last = sceneAt(program, stop, expected);
+      for (const result of [expected, actual]) {
+        result.flags &= ~unknown;
+        clearConditions(result, conditions);
+      }
+      if (last) forgiveFault(last, expected, actual);
     };
     return Array.from({ length: states }, () => ({
       program,

@@ -7,7 +7,7 @@ import type { Scene } from './scene.ts';
 import type { State } from './state.ts';
 
 const MAX_SINGLE_ACCESS = 8;
-const WRITE_FAULT = 2n;
+const WRITE_FAULT = 2;
 const X87_MASKS = 0x3f;
 
 /** An x87 store to a bad address, which an unmasked exception may or may not call off first. */
@@ -29,31 +29,35 @@ export function hangsHost(scene: Scene): boolean {
   });
 }
 
-/** Gives our result the host's value for each such thing, if both ended in the same fault. */
-export function forgiveFault(scene: Scene, expected: State, actual: State): void {
-  const { instruction } = scene;
-  const { mnemonic, operands } = instruction;
-  const memory = memoryOperand(instruction);
-  // An operand may be both misaligned and outside the stack segment.
+/** Whether the instruction had two reasons to fault, and each side found a different one first. */
+function metDifferentFaults(scene: Scene, expected: State, actual: State): boolean {
+  const { mnemonic } = scene.instruction;
+  const memory = memoryOperand(scene.instruction);
+  const met = (host: number, ours: number): boolean => expected.vector === host && actual.vector === ours;
+  if (mnemonic === 'cmps') return expected.vector !== VECTOR.BP && actual.vector !== VECTOR.BP;
+  // No room on the stack, and a target beyond the limit.
+  if (mnemonic === 'callf')
+    return met(VECTOR.PF, VECTOR.GP) && (expected.errorCode & WRITE_FAULT) !== 0 && actual.errorCode === 0;
+  // Outside the stack segment, and misaligned.
   const mustAlign = memory?.segment === SS && (memory.size === 0 || memory.size >= 16);
-  if (
+  return (
     mustAlign &&
-    expected.vector === VECTOR.SS &&
-    actual.vector === VECTOR.GP &&
-    scene.offsetOf(memory) % 64n
-  ) {
-    actual.adopt(expected, RECORD.VECTOR, 4);
-  }
-  // A far call may have both a bad target and no stack.
-  if (mnemonic === 'callf' && expected.vector === VECTOR.PF && actual.vector === VECTOR.GP) {
-    const pushing = expected.read(RECORD.ERROR_CODE, 4) & WRITE_FAULT;
-    if (pushing && actual.read(RECORD.ERROR_CODE, 4) === 0n) actual.adopt(expected, RECORD.VECTOR, 16);
-  }
+    (met(VECTOR.SS, VECTOR.GP) || met(VECTOR.GP, VECTOR.SS)) &&
+    scene.offsetOf(memory) % 64n !== 0n
+  );
+}
+
+/** Gives our result the host's value for each such thing. */
+export function forgiveFault(scene: Scene, expected: State, actual: State): void {
+  const { mnemonic, operands } = scene.instruction;
+  const memory = memoryOperand(scene.instruction);
+  if (metDifferentFaults(scene, expected, actual))
+    actual.adopt(expected, RECORD.VECTOR, RECORD.FS_BASE - RECORD.VECTOR);
   if (expected.vector !== actual.vector || expected.vector === VECTOR.BP) return;
   const inPieces =
     memory !== undefined && memory.size !== 16 && (memory.size === 0 || memory.size > MAX_SINGLE_ACCESS);
   // Which of several accesses is tried first.
-  if (inPieces || /^(cmps|enter|pusha|popa)$/.test(mnemonic)) actual.adopt(expected, RECORD.FAULT_ADDRESS, 8);
+  if (inPieces || /^(enter|pusha|popa)$/.test(mnemonic)) actual.adopt(expected, RECORD.FAULT_ADDRESS, 8);
   // How much was written below the stack pointer.
   if (/^(enter|pusha|callf)$/.test(mnemonic)) {
     actual.adopt(expected, RECORD.WINDOW, RECORD.WINDOW_BYTES);

@@ -88,6 +88,10 @@ export class State {
     return this.bytes[RECORD.VECTOR];
   }
 
+  get errorCode(): number {
+    return this.bytes.readUInt32LE(RECORD.ERROR_CODE);
+  }
+
   get stackTop(): number {
     return (this.bytes.readUInt16LE(X87_STATUS) >> 11) & 7;
   }
