@@ -47,7 +47,7 @@ const NONE: readonly Block[] = [];
 
 /** More than the blocks of any one region need. */
 const RECORDS_RESERVE = 4 * MIB;
-const MAX_BLOCKS = 160_000;
+const MAX_BLOCKS = 128_000;
 
 function keyOf(address: number, modeKey: number): number {
   return ((address % PAGE_BYTES) << MODE_BITS) | modeKey;

@@ -27,7 +27,7 @@ export const SHARED_FUNCTIONS = [
   { name: 'takeOver', type: RUNS_RECORD },
 ] as const;
 
-/** The last two are the runtime's own. */
+/** The last three are the runtime's own. */
 export const FUNCTION = {
   helper: 0,
   dispatch: 1,
@@ -35,7 +35,8 @@ export const FUNCTION = {
   proceed: 3,
   takeOver: 4,
   interpret: 5,
-  request: 6,
+  interpretStep: 6,
+  request: 7,
 } as const;
 
 /**

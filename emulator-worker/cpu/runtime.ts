@@ -207,7 +207,8 @@ export function createRuntime(wasmMemory: WebAssembly.Memory, runHelper: (id: nu
   const functions = [
     ...define(RUNS_RIP, { dispatch, invoke, proceed }),
     ...define(RUNS_RECORD, { takeOver }),
-    { name: 'interpret', type: RUNS_RECORD, code: interpreterCode() },
+    { name: 'interpret', type: RUNS_RECORD, code: interpreterCode().loop },
+    { name: 'interpretStep', type: RUNS_RECORD, code: interpreterCode().step },
     ...define(RUNS_RECORD, { request, enter }),
     ...define(PLAIN, { helper, resume, arithmeticFlags }),
   ];

@@ -1,4 +1,8 @@
-/** The interpreter: a Wasm loop with one case for each micro-op, whose operands live in memory. */
+/**
+ * The interpreter: a Wasm loop with one case for each micro-op, whose operands live in memory. The loop makes no
+ * call, which lets the host keep it in registers. It leaves slow paths and vectors to a second function that
+ * takes one step and comes back.
+ */
 import { PAGE_BYTES } from '../../bus/ram.ts';
 import type { Code } from '../../wasm/code.ts';
 import { DROP, I32, I64, RETURN, UNREACHABLE, type ValueType } from '../../wasm/opcodes.ts';
@@ -21,31 +25,46 @@ import { RECORD, recordBytes } from './records.ts';
 
 /** The function's parameter: the address of the current step's record. */
 const STEP = 0;
+const PASS_ON: Body = [get(STEP), goOn(FUNCTION.interpretStep)];
 
 function recordField(offset: number): Body {
   return [get(STEP), memory(offset < RECORD.immediate ? I32.load16_u : I32.load, offset)];
 }
 
+function isCommon({ inputs, result }: MicroOp): boolean {
+  return result !== 'v128' && !inputs.includes('v128');
+}
+
 class Interpreter implements Engine {
   readonly code: Code = engineFunction();
   readonly runsSlowPaths = true;
+  /** The micro-ops that the loop leaves to the other function, always or at times. */
+  readonly passedOn = new Set<MicroOp>();
+  private readonly loops: boolean;
   private op: MicroOp = microOps[0];
 
-  generate(): Code {
+  constructor(loops: boolean) {
+    this.loops = loops;
+  }
+
+  generate(ops: readonly MicroOp[]): Code {
     const { code } = this;
-    const nextStep = code.loop();
-    const cases = microOps.map(() => code.block()).reverse();
+    const start = this.loops ? code.loop() : code.block();
+    const other = code.block();
+    const cases = new Map(ops.toReversed().map((op) => [op, code.block()]));
     write(this, recordField(RECORD.op));
-    code.brTable(cases);
-    for (const op of microOps) {
+    code.brTable([...microOps.map((op) => cases.get(op) ?? other), other]);
+    for (const op of ops) {
       code.end();
       this.op = op;
       write(this, op.result ? [recordField(RECORD.to), op.body, memory(storeOpcodes[op.result])] : op.body);
       write(this, [get(STEP), i32(recordBytes(op)), I32.add, set(STEP)]);
-      code.br(nextStep);
+      code.br(start);
     }
     code.end();
-    code.op(UNREACHABLE);
+    write(this, this.loops ? PASS_ON : UNREACHABLE);
+    code.end();
+    write(this, [get(STEP), goOn(FUNCTION.interpret)]);
     return code;
   }
 
@@ -83,13 +102,15 @@ class Interpreter implements Engine {
   }
 
   slowIf(result: ValueType | undefined, slow: Body, fast: Body): void {
-    write(this, either(result, slow, fast));
+    this.passedOn.add(this.op);
+    write(this, this.loops ? [when(PASS_ON), fast] : either(result, slow, fast));
   }
 
   expectSlowPaths(): void {}
 
   call(helper: Body): void {
-    write(this, [helper, CALL_HELPER]);
+    this.passedOn.add(this.op);
+    write(this, this.loops ? PASS_ON : [helper, CALL_HELPER]);
   }
 
   begin(): void {
@@ -131,10 +152,16 @@ class Interpreter implements Engine {
   }
 }
 
-let generated: Code | undefined;
+let generated: { loop: Code; step: Code } | undefined;
 
 /** The same for every machine. */
-export function interpreterCode(): Code {
-  generated ??= new Interpreter().generate();
+export function interpreterCode(): { loop: Code; step: Code } {
+  if (generated) return generated;
+  const quick = new Interpreter(true);
+  const loop = quick.generate(microOps.filter(isCommon));
+  const step = new Interpreter(false).generate(
+    microOps.filter((op) => !isCommon(op) || quick.passedOn.has(op)),
+  );
+  generated = { loop, step };
   return generated;
 }

@@ -34,7 +34,7 @@ const HAND_OVERS = { count: 256, within: 256 * 1000 };
 const BATCH = 24;
 const MAX_BATCH = 96;
 const MAX_WASM_BYTES = 10 * MIB;
-const MAX_MODULES = 2000;
+const MAX_MODULES = 1500;
 const TABLE_GROWTH = 1024;
 
 /** By a block's `caution`. */
