@@ -2,7 +2,7 @@
 import { RAX, RCX } from '../../emulator-worker/cpu/decode/instruction.ts';
 import { direct, littleEndian } from './assembler.ts';
 import { COUNTER, dataInstruction, FREE_REGISTERS, record } from './data-instructions.ts';
-import { aimPointer, PLAIN_GADGETS, readFlags } from './gadgets.ts';
+import { aimPointer, IDIOMS, readFlags } from './idioms.ts';
 import { ALIASES, AT } from './layout.ts';
 
 const CONDITIONS = 16;
@@ -15,7 +15,7 @@ function straight(context) {
   if (random.oneIn(2)) readFlags(context);
   for (let left = random.below(random.pick([2, 4, 8])); left > 0; left--) {
     if (gadgets.length > 0 && random.oneIn(6)) random.pick(gadgets)(context);
-    else if (random.oneIn(3)) random.pick(PLAIN_GADGETS)(context);
+    else if (random.oneIn(3)) random.pick(IDIOMS)(context);
     else dataInstruction(context);
   }
 }
@@ -154,7 +154,7 @@ function recursion(context) {
   const { code, random } = context;
   const [self, bottom, end] = [{}, {}, {}];
   code.emit(PUSH + COUNTER);
-  code.load(COUNTER, random.between(1, 12));
+  code.load(COUNTER, random.between(1, random.oneIn(8) ? 300 : 12));
   code.emit(0xe8, code.relative(self));
   code.jump(end);
   code.place(self);

@@ -45,7 +45,7 @@ function aimedOperand({ code, random }, reg, addressSize, alignment) {
   if (indexed) return [modrm(1, 4), (random.below(4) << 6) | (RSI << 3) | POINTER, near(0x80)];
   if (random.oneIn(8)) {
     // Relative to RIP in 64-bit code, and absolute otherwise.
-    const address = PAGE + near(4 * PAGE);
+    const address = AT.GLOBALS + near(2 * PAGE);
     const value = (end) => (code64 ? address - AT.CODE - end : address);
     const code64 = code.codeSize === 8;
     return [modrm(0, 5), { size: 4, value }];

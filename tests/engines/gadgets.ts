@@ -2,22 +2,17 @@
 import { CR0, RFLAGS } from '../../emulator-worker/arch/registers.ts';
 import { RAX, RCX, RDI, RDX, RSI } from '../../emulator-worker/cpu/decode/instruction.ts';
 import { direct, littleEndian } from './assembler.ts';
-import { dataInstruction, FREE_REGISTERS, POINTER, record, SUM } from './data-instructions.ts';
-import { ALIASES, AT, PAGE, VECTOR } from './layout.ts';
+import { dataInstruction, FREE_REGISTERS, record, SUM } from './data-instructions.ts';
+import { constant, dataAddress } from './idioms.ts';
+import { AT, PAGE, VECTOR } from './layout.ts';
 
 const APIC = { command: AT.APIC + 0x300, count: AT.APIC + 0x390 };
 const HPET = { configuration: AT.HPET + 0x10, counter: AT.HPET + 0xf0 };
 const IPI = { toSelf: 0x40000, toOthers: 0xc0000, nmi: 0x400 };
 const PM_TIMER_PORT = 0x608;
-const DATA_PAGES = 12;
 const NOT_ZERO = 5;
 const ABOVE = 7;
 const MAX_CODE_WRITES = 3;
-
-function dataAddress(random) {
-  const page = PAGE * random.between(1, DATA_PAGES - 2);
-  return page + (random.oneIn(3) ? -random.between(1, 40) : 16 * random.below(PAGE / 16));
-}
 
 /** What `body` emits runs once in `odds` times, a power of two up to 65,536. */
 function rarely({ code, random }, odds, body) {
@@ -26,62 +21,6 @@ function rarely({ code, random }, odds, body) {
   code.branch(NOT_ZERO, after);
   body();
   code.place(after);
-}
-
-export function aimPointer({ code, random }) {
-  if (code.codeSize === 8 && random.oneIn(4)) {
-    code.emit(
-      code.native,
-      0xb8 + POINTER,
-      littleEndian(random.pick(ALIASES) + BigInt(dataAddress(random)), 8),
-    );
-  } else if (random.oneIn(2)) {
-    code.load(POINTER, dataAddress(random));
-  } else {
-    code.emit(code.dword, 0x03, direct(POINTER, random.pick(FREE_REGISTERS))); // add
-    code.emit(code.dword, 0x81, direct(4, POINTER), littleEndian(random.pick([0x7ff0, 0x7ff0, 0x7fff]), 4)); // and
-  }
-}
-
-/** `mov r32, imm32`, whose constant differs between the two copies of the code, and may be overwritten. */
-export function constant({ code, random, constants }) {
-  const register = random.pick(FREE_REGISTERS);
-  code.load(register, random.uint32());
-  constants.push(code.offset - 4);
-  record(code, register);
-}
-
-/** Left alone, a loop's values would settle, and its branches would always go the same way. */
-function stir({ code, random }) {
-  const register = random.pick(FREE_REGISTERS);
-  code.emit(code.dword, code.native, 0x69, direct(register, SUM), littleEndian(random.uint32() | 1, 4)); // imul
-  code.emit(
-    code.dword,
-    code.native,
-    0xc1,
-    direct(random.pick([0, 0, 7]), register),
-    random.pick([13, 29, 30, 62]),
-  ); // rol or sar
-}
-
-export function readFlags({ code, random }) {
-  const register = random.below(3);
-  random.pick([
-    () => code.emit(0x0f, 0x90 + random.below(16), direct(0, register)), // setcc
-    () => code.emit(0x0f, 0x90 + random.below(16), direct(0, register)),
-    () => code.emit(code.native, 0x0f, 0x40 + random.below(16), direct(register, SUM)), // cmovcc
-    () => code.emit(code.native, random.pick([0x13, 0x1b]), direct(register, SUM)), // adc or sbb
-  ])();
-  record(code, register);
-}
-
-function throughStack(context) {
-  const { code, random } = context;
-  code.emit(random.pick([0x9c, 0x50 + random.below(8)])); // pushf or push
-  if (random.oneIn(2)) dataInstruction(context);
-  const register = random.pick(FREE_REGISTERS);
-  code.emit(0x58 + register); // pop
-  record(code, register);
 }
 
 function setFlags(context) {
@@ -269,8 +208,7 @@ function withdrawRight(context) {
   });
 }
 
-export const PLAIN_GADGETS = [aimPointer, constant, stir, stir, stir, readFlags, throughStack];
-export const SPECIAL_GADGETS = [
+export const GADGETS = [
   setFlags,
   string,
   readClock,

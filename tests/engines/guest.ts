@@ -7,7 +7,7 @@ import { Random } from '../instructions/random.ts';
 import { Assembler } from './assembler.ts';
 import { writeProgram } from './control-flow.ts';
 import { FAMILIES } from './data-instructions.ts';
-import { SPECIAL_GADGETS } from './gadgets.ts';
+import { GADGETS } from './gadgets.ts';
 import {
   ALIASES,
   AT,
@@ -76,12 +76,12 @@ function writeSpace(context, put, space) {
     put(directory + slot(21n), alias === ALIASES[2] ? LARGE | OPEN : table | OPEN);
   }
   for (let page = 0; page < IMAGE_BYTES / PAGE; page++) {
-    const key = page < AT.STACKS / PAGE ? SECOND_KEY : 0n;
+    const key = page < AT.STACKS / PAGE - 1 ? SECOND_KEY : 0n;
     put(table + 8 * page, BigInt(pageEntry(context, page * PAGE, space) >>> 0) | key);
   }
 }
 
-function phase({ random, faults }, { codeSize, offset }) {
+function phase({ random, faults, stackTop }, { codeSize, offset }) {
   const cpl = random.oneIn(3) ? 3 : 0;
   const cs = { 8: 'code64', 4: random.pick(['code32', 'code32', 'basedCode32']), 2: 'code16' }[codeSize];
   const data = () =>
@@ -100,7 +100,7 @@ function phase({ random, faults }, { codeSize, offset }) {
     rip: offset + (codeSize === 2 ? 0 : AT.CODE),
     cs: selector(cs, cpl),
     rflags: RFLAGS.IF | (smap ? RFLAGS.AC : 0) | (faults && random.oneIn(3) ? 0 : RFLAGS.IOPL),
-    rsp: AT.STACKS + PAGE - 16 - (random.oneIn(8) ? random.below(8) : 0),
+    rsp: stackTop - (random.oneIn(8) ? random.below(8) : 0),
     ss: data(),
   };
 }
@@ -110,11 +110,9 @@ function chooseFeatures(random, seed) {
   const { common, ...others } = FAMILIES;
   return {
     families: [common, common, ...Object.values(others).filter(() => random.oneIn(3))],
-    gadgets: [
-      SPECIAL_GADGETS[seed % SPECIAL_GADGETS.length],
-      ...SPECIAL_GADGETS.filter(() => random.oneIn(6)),
-    ],
+    gadgets: [GADGETS[seed % GADGETS.length], ...GADGETS.filter(() => random.oneIn(6))],
     memoryOdds: random.pick([1, 2, 8]),
+    stackTop: AT.STACKS + (random.oneIn(3) ? 8 * random.below(12) : PAGE - 16),
     faults: random.oneIn(3),
   };
 }
@@ -135,6 +133,7 @@ export function generateGuest(seed, rewrite = () => {}) {
   const put = (address, value) => view.setBigUint64(address, BigInt(value), true);
   for (let address = 0; address < AT.STACKS; address += 8)
     put(address, random.oneIn(4) ? random.pick(EDGE_VALUES) : random.bits(64));
+  for (const globals of [AT.GLOBALS, AT.GLOBALS + WINDOW]) image.copyWithin(globals, 0, 3 * PAGE);
   image.set(code.bytes, AT.CODE);
   image.set(code.bytes, AT.OTHER_CODE);
   for (const offset of context.constants) view.setUint32(AT.OTHER_CODE + offset, random.uint32());

@@ -15,6 +15,8 @@ export const AT = {
   LENGTHS: 0x30000,
   /** Counters that make some code run rarely. */
   COUNTERS: 0x40000,
+  /** For operands relative to RIP, which reach a window further from the code's other mapping. */
+  GLOBALS: 0x50000,
   APIC: 0x70000,
   HPET: 0x71000,
   MONITOR: 0x80000,
