@@ -95,7 +95,7 @@ export function acceptsAngle(x87: X87, pushes: boolean): boolean {
 }
 
 /** Where the three lowest bits of the quotient go. */
-const QUOTIENT_CODES = [C1, C3, C0];
+export const QUOTIENT_CODES = [C1, C3, C0];
 
 /** FPREM and FPREM1. C2 says that the reduction is incomplete, and the instruction must be repeated. */
 export function partialRemainder(x87: X87, rounding: 'toward-zero' | 'nearest'): void {

@@ -31,6 +31,7 @@ import {
   quickAdd,
   quickDivide,
   quickMultiply,
+  quickRemainder,
   quickSquareRoot,
   quickSubtract,
 } from './quick-x87/arithmetic.ts';
@@ -135,7 +136,10 @@ export const x87Arithmetic: Table = {
     (stack, x) => bitsOf(stack.ir, quickScale(stack, x, readOrdinary(stack, 1))),
   ),
   fxtract: inSoftFloat((x87) => splitTop(x87, extract)),
-  fprem: inSoftFloat((x87) => partialRemainder(x87, 'toward-zero')),
+  fprem: ofTop(
+    (x87) => partialRemainder(x87, 'toward-zero'),
+    (stack, x) => bitsOf(stack.ir, quickRemainder(stack, x, readOrdinary(stack, 1))),
+  ),
   fprem1: inSoftFloat((x87) => partialRemainder(x87, 'nearest')),
   f2xm1: inSoftFloat((x87) => replaceTop(x87, powerOfTwoMinusOne)),
   fyl2x: ofTopTwo(scaledLogarithm),

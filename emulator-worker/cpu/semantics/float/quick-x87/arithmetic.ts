@@ -1,11 +1,15 @@
 /** Arithmetic on ordinary numbers, with no branch: where there are two cases, both are computed. */
 import { SIGNIFICAND_BITS } from '../../../float/soft/float.ts';
 import { EXTENDED } from '../../../float/soft/format.ts';
+import { QUOTIENT_CODES } from '../../../float/x87/compute.ts';
+import { C0, C1, C2, C3 } from '../../../float/x87/registers.ts';
 import type { Builder } from '../../../ir/builder.ts';
 import { estimateRoot } from '../../../ir/ops/float.ts';
 import { divide, leadingZeros, multiplyHigh } from '../../../ir/ops/integer.ts';
+import { divideWide } from '../../../ir/ops/long-division.ts';
 import type { Truth, Value } from '../../../ir/values.ts';
 import {
+  isNormalExponent,
   isZero,
   type Ordinary,
   SIGN,
@@ -117,6 +121,32 @@ export const quickDivide: QuickOperation = (stack, a, b) => {
     rest: ir.or(ir.shiftLeft(digits[2], SIGNIFICAND_BITS - spare), sticky(ir, remainder)),
   });
 };
+
+/** FPREM, where one step completes it. The result is exact. */
+export function quickRemainder(stack: QuickStack, a: Ordinary, b: Ordinary): Ordinary {
+  const { ir } = stack;
+  const smaller = ir.below(a.exponent, b.exponent);
+  const gap = ir.select(smaller, 0, ir.subtract(a.exponent, b.exponent));
+  stack.declineIf(ir.either(isZero(ir, b.significand), ir.below(TOP_POSITION, gap)));
+  const low = ir.shiftLeft(a.significand, gap);
+  const high = ir.shiftRight(ir.shiftRight(a.significand, 1), ir.subtract(TOP_POSITION, gap));
+  const quotient = ir.select(smaller, 0, ir.compute(divideWide, [low, high, ir.or(b.significand, TOP_BIT)]));
+  const left = ir.subtract(low, ir.multiply(quotient, b.significand));
+  const { exponent, significand } = normalise(ir, {
+    ...a,
+    exponent: ir.subtract(a.exponent, gap),
+    significand: left,
+    rest: 0,
+  });
+  const exact = isZero(ir, left);
+  stack.declineUnless(ir.either(exact, isNormalExponent(ir, exponent, EXTENDED)));
+  const codes = QUOTIENT_CODES.map((code, place) => ir.select(ir.bit(quotient, place), code, 0));
+  stack.changeStatus(
+    C0 | C1 | C2 | C3,
+    codes.reduce((all, code) => ir.or(all, code)),
+  );
+  return { sign: a.sign, exponent: ir.select(exact, 0, exponent), significand };
+}
 
 /** More than a double's error, so that the first guess at a root is surely too small. */
 const ROOT_MARGIN = 2 ** 13;
