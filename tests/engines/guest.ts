@@ -21,7 +21,7 @@ import {
 } from './layout.ts';
 
 const [PRESENT, WRITABLE, USER, LARGE, GLOBAL] = [1, 2, 4, 0x80, 0x100];
-const SECOND_KEY = 1n << 59n;
+const [SECOND_KEY, NO_EXECUTE] = [1n << 59n, 1n << 63n];
 const OPEN = PRESENT | WRITABLE | USER;
 const DEVICE = {
   apic: 0xfee00000,
@@ -77,7 +77,9 @@ function writeSpace(context, put, space) {
   }
   for (let page = 0; page < IMAGE_BYTES / PAGE; page++) {
     const key = page < AT.STACKS / PAGE - 1 ? SECOND_KEY : 0n;
-    put(table + 8 * page, BigInt(pageEntry(context, page * PAGE, space) >>> 0) | key);
+    // A program that has lost its way would spend the test's time compiling its data.
+    const noExecute = page < AT.CODE / PAGE ? NO_EXECUTE : 0n;
+    put(table + 8 * page, BigInt(pageEntry(context, page * PAGE, space) >>> 0) | key | noExecute);
   }
 }
 
