@@ -1,7 +1,7 @@
 /** The High Precision Event Timer (IA-PC HPET specification 1.0a): one rising counter and three comparators. */
 import * as v from 'valibot';
 import type { Clock } from '../../bus/clock.ts';
-import { type AccessSize, allOnes, type Registers } from '../../bus/ports.ts';
+import type { AccessSize, Registers } from '../../bus/ports.ts';
 import type { Saved } from '../../bus/saved-state.ts';
 import type { InterruptLine } from '../../bus/wires.ts';
 import { checkedCopy, type Device, flag, instant, listOf, quadword, word } from '../device.ts';
@@ -70,6 +70,9 @@ export interface HpetWiring {
   legacyRoutesChanged(): void;
 }
 
+/** Where a 64-bit register is taken apart, with room for an access that runs over its end. */
+const register = new DataView(new ArrayBuffer(12));
+
 function powerOnState(): HpetState {
   const value = BigInt.asUintN(64, -1n);
   const comparators = Array.from({ length: COMPARATORS }, () => ({
@@ -84,6 +87,11 @@ function powerOnState(): HpetState {
 
 function bitsOf({ configuration }: Comparator): number {
   return configuration & CONFIG.force32Bit ? 32 : 64;
+}
+
+/** Whether a match would change nothing. */
+function isInert({ configuration }: Comparator): boolean {
+  return !(configuration & (CONFIG.interruptEnable | CONFIG.levelTriggered | CONFIG.periodic));
 }
 
 export class Hpet implements Device, Registers {
@@ -122,14 +130,24 @@ export class Hpet implements Device, Registers {
       this.catchUp();
       this.update();
     }
-    return Number(BigInt.asUintN(32, this.readRegister(offset - within) >> BigInt(8 * within)));
+    register.setBigUint64(0, this.readRegister(offset - within), true);
+    register.setUint32(8, 0);
+    return register.getUint32(within, true);
   }
 
   write(offset: number, size: AccessSize, value: number): void {
     const within = offset % 8;
-    const shift = BigInt(8 * within);
-    const merge = (old: bigint): bigint =>
-      BigInt.asUintN(64, (old & ~(BigInt(allOnes(size)) << shift)) | (BigInt(value) << shift));
+    const merge = (old: bigint): bigint => {
+      register.setBigUint64(0, old, true);
+      for (let byte = 0; byte < size; byte++) register.setUint8(within + byte, value >>> (8 * byte));
+      return register.getBigUint64(0, true);
+    };
+    const comparator = this.comparatorAt(offset);
+    // Kernels time this write in a long loop, and it needs no look at the counter.
+    if (comparator && isInert(comparator) && (offset - within) % COMPARATOR.bytes === COMPARATOR.value) {
+      this.setComparator(comparator, merge);
+      return;
+    }
     const replaced = this.replacesLegacyTimers;
     this.catchUp();
     this.writeRegister(offset - within, merge);
