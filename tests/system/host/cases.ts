@@ -7,11 +7,11 @@ import { forgiveApproximation } from './approximations.ts';
 import { arrange } from './arrange.ts';
 import { WITH_LEGACY_CODE } from './features.ts';
 import { DATA_16, INT3, MONITOR_STACK, RECORD } from './layout.ts';
-import { forgiveFault, hangsHost, hasRivalFaults } from './open-faults.ts';
+import { forgiveFault, hangsHost, hasDefinedAlignment, hasRivalFaults } from './open-faults.ts';
 import { memoryOperand, type Program, type Step, startOf, tryStep } from './program.ts';
 import { isX87, randomState, sourceKind } from './random-state.ts';
 import { Scene } from './scene.ts';
-import { registerAt, type State } from './state.ts';
+import { FLAG, registerAt, type State } from './state.ts';
 import {
   clearConditions,
   clearUndefinedOutput,
@@ -40,6 +40,8 @@ function startingState(program: Program, random: Random): State {
     steps.some((step) => isX87(step.instruction)),
     random,
   );
+  if (random.oneIn(12) && steps.every((step) => hasDefinedAlignment(step.instruction)))
+    state.flags |= FLAG.AC;
   const code = Buffer.concat(steps.map((step) => step.bytes));
   state.bytes.fill(INT3, RECORD.CODE, RECORD.CODE + RECORD.CODE_BYTES).set(code, RECORD.CODE);
   state.write(RECORD.RIP, 8, startOf(program));

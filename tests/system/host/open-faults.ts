@@ -1,6 +1,6 @@
 /** What the manuals leave open about an instruction that faults, and so differs between models. */
 import { VECTOR } from '../../../emulator-worker/arch/registers.ts';
-import { SS } from '../../../emulator-worker/cpu/decode/instruction.ts';
+import { type Instruction, SS } from '../../../emulator-worker/cpu/decode/instruction.ts';
 import { FLAT_CODE_64, FX, RECORD } from './layout.ts';
 import { memoryOperand } from './program.ts';
 import type { Scene } from './scene.ts';
@@ -9,6 +9,11 @@ import type { State } from './state.ts';
 const MAX_SINGLE_ACCESS = 8;
 const WRITE_FAULT = 2;
 const X87_MASKS = 0x3f;
+
+/** Models differ in whether #AC concerns 16-byte operands, and stack that is only probed or read ahead. */
+export function hasDefinedAlignment({ mnemonic, operands }: Instruction): boolean {
+  return !/^(enter|retf|f?x(save|rstor))$/.test(mnemonic) && operands.every(({ size }) => size !== 16);
+}
 
 /** An x87 store to a bad address, which an unmasked exception may or may not call off first. */
 export function hasRivalFaults(scene: Scene): boolean {
@@ -34,7 +39,10 @@ function metDifferentFaults(scene: Scene, expected: State, actual: State): boole
   const { mnemonic } = scene.instruction;
   const memory = memoryOperand(scene.instruction);
   const met = (host: number, ours: number): boolean => expected.vector === host && actual.vector === ours;
-  if (mnemonic === 'cmps') return expected.vector !== VECTOR.BP && actual.vector !== VECTOR.BP;
+  const vectors = [expected.vector, actual.vector];
+  if (vectors.includes(VECTOR.BP)) return false;
+  // SDM vol. 3, table 6-2 does not rank #AC among an access's other faults, nor one operand before another.
+  if (mnemonic === 'cmps' || (vectors.includes(VECTOR.AC) && !met(VECTOR.AC, VECTOR.AC))) return true;
   // No room on the stack, and a target beyond the limit.
   if (mnemonic === 'callf')
     return met(VECTOR.PF, VECTOR.GP) && (expected.errorCode & WRITE_FAULT) !== 0 && actual.errorCode === 0;
