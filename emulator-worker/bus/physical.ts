@@ -1,6 +1,6 @@
 /** The physical address space: RAM from zero, with device registers, ROM and video memory laid over it. */
 import { type AccessSize, allOnes, type Registers } from './ports.ts';
-import { PAGE_BYTES, type Ram } from './ram.ts';
+import { PAGE_BYTES, PAGE_MAPS, type Ram } from './ram.ts';
 
 interface Span {
   readonly name: string;
@@ -31,8 +31,8 @@ export class PhysicalBus {
 
   /** The newest first: of overlapping windows the last one mapped answers. */
   private mapped: PhysicalWindow[] = [];
-  /** Nonzero for each page of RAM that a window covers, so that other pages need no search. */
-  private readonly covered: Uint8Array;
+  /** One for each page of RAM that no window covers, and that therefore needs no search. */
+  private readonly plain: Uint8Array;
 
   /** The last answer of `windowAt`, and the addresses for which it holds: a driver stays with one device. */
   private readonly recent: { start: number; end: number; window: PhysicalWindow | undefined } = {
@@ -43,7 +43,7 @@ export class PhysicalBus {
 
   constructor(ram: Ram) {
     this.ram = ram;
-    this.covered = new Uint8Array(Math.ceil(ram.size / PAGE_BYTES));
+    this.plain = new Uint8Array(ram.memory.buffer, PAGE_MAPS.plain, Math.ceil(ram.size / PAGE_BYTES)).fill(1);
   }
 
   get windows(): readonly PhysicalWindow[] {
@@ -65,7 +65,7 @@ export class PhysicalBus {
   /** Where in `Ram.bytes` an address lies, or `UNBACKED` for registers, free addresses and writes to ROM. */
   backing(address: number, forWrite: boolean): number {
     const inRam = address < this.ram.size;
-    if (inRam && this.covered[address >>> 12] === 0) return address;
+    if (inRam && this.plain[address >>> 12] === 1) return address;
     const window = this.windowAt(address);
     if (!window) return inRam ? address : UNBACKED;
     if ('registers' in window || (forWrite && window.readOnly)) return UNBACKED;
@@ -133,9 +133,9 @@ export class PhysicalBus {
   private remap(windows: PhysicalWindow[]): void {
     this.mapped = windows;
     this.recent.end = 0;
-    this.covered.fill(0);
+    this.plain.fill(1);
     for (const { base, length } of windows) {
-      this.covered.fill(1, Math.floor(base / PAGE_BYTES), Math.ceil((base + length) / PAGE_BYTES));
+      this.plain.fill(0, Math.floor(base / PAGE_BYTES), Math.ceil((base + length) / PAGE_BYTES));
     }
     this.onRemap();
   }

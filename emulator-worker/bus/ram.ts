@@ -6,6 +6,8 @@ export const MIB = 1 << 20;
 
 /** The start of the Wasm memory belongs to the processors: registers, TLBs and micro-ops. */
 export const RAM_BASE = 128 * MIB;
+/** Just below it lie two maps with a byte for each page, which generated code reads too. */
+export const PAGE_MAPS = { pages: MIB, watched: RAM_BASE - 2 * MIB, plain: RAM_BASE - MIB } as const;
 /** Room after guest RAM for ROM and video memory. */
 const DEVICE_MEMORY_BYTES = 20 * MIB;
 const WASM_PAGE_BYTES = 0x10000;
@@ -42,7 +44,7 @@ export class Ram {
     this.memory = new WebAssembly.Memory({ initial: pages, maximum: pages });
     this.bytes = new Uint8Array(this.memory.buffer, RAM_BASE, length);
     this.view = new DataView(this.memory.buffer, RAM_BASE, length);
-    this.watched = new Uint8Array(Math.ceil(length / PAGE_BYTES));
+    this.watched = new Uint8Array(this.memory.buffer, PAGE_MAPS.watched, Math.ceil(length / PAGE_BYTES));
   }
 
   /** Sets aside whole pages of device memory, and returns their offset. */

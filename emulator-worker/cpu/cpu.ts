@@ -13,8 +13,10 @@ import { SUPERVISOR, SUPERVISOR_WITH_AC, USER } from './mmu/permissions.ts';
 import { MODE } from './mode.ts';
 import { RegisterFile } from './register-file.ts';
 import { type OperatingMode, Registers } from './registers.ts';
+import type { Shortcuts } from './shortcuts/index.ts';
 import type { Shadow, Slice } from './slice.ts';
 import { DebugRegisters } from './system/debug-registers.ts';
+import { isWide } from './system/descriptor-tables.ts';
 import {
   LIMIT_32,
   nullSegment,
@@ -32,6 +34,7 @@ export interface Surroundings {
   readonly ports: PortBus;
   readonly clock: Clock;
   readonly slice: Slice;
+  readonly shortcuts: Shortcuts;
   readonly a20: boolean;
   /** The offset in `Ram.bytes` of a page of all ones: what a fetch sees where no memory is. */
   readonly openBus: number;
@@ -102,7 +105,13 @@ export class Cpu extends Registers {
     const changed = this.systemFlags ^ value;
     this.file.words[FILE.systemFlags / 4] = (value & ~ARITHMETIC_FLAGS) | RFLAGS.ONE;
     if (changed & MODE_FLAGS) this.refreshMode();
-    if (value & (RFLAGS.TF | RFLAGS.RF) || (value & RFLAGS.IF && this.interruptRequest))
+    this.heedFlags();
+  }
+
+  /** Ends the slice if RFLAGS now calls for attention between instructions. */
+  heedFlags(): void {
+    const flags = this.systemFlags;
+    if (flags & (RFLAGS.TF | RFLAGS.RF) || (flags & RFLAGS.IF && this.interruptRequest))
       this.board.slice.cut();
   }
 
@@ -132,6 +141,19 @@ export class Cpu extends Registers {
     for (let index = 0; index <= GS; index++) this.setSegment(index, this.segment(index));
     this.refreshMode();
     this.refreshPaging();
+    this.refreshTables();
+  }
+
+  /** Call after changing GDTR, IDTR or TR. */
+  refreshTables(): void {
+    const { gdtr, idtr, tr } = this;
+    const { view, quads } = this.file;
+    quads[FILE.gdtBase / 8] = gdtr.base;
+    quads[FILE.idtBase / 8] = idtr.base;
+    quads[FILE.tssBase / 8] = tr.base;
+    view.setUint16(FILE.gdtLimit, gdtr.limit, true);
+    view.setUint16(FILE.idtLimit, idtr.limit, true);
+    view.setUint32(FILE.tssLimit, isWide(tr) ? tr.limit : 0, true);
   }
 
   refreshPaging(): void {

@@ -32,6 +32,13 @@ export const FILE = {
   codeBase: 0x0c8,
   /** Six of 2 bytes. */
   selectors: 0x0d0,
+  /** Copies for the shortcuts: GDTR, IDTR and TR. A 16-bit TSS has a limit of zero here. */
+  gdtLimit: 0x0dc,
+  idtLimit: 0x0de,
+  gdtBase: 0x0e0,
+  idtBase: 0x0e8,
+  tssBase: 0x0f0,
+  tssLimit: 0x0f8,
   /** Sixteen of 16 bytes. */
   xmm: 0x100,
   /** Six of `SEGMENT.bytes`. */
@@ -129,6 +136,19 @@ export const TLB = {
   fetchTag: 16,
   dataAddend: 24,
   fetchAddend: 28,
+} as const;
+
+/** For each processor, the arrays of its architectural data TLB and those that keep track of its inline one. */
+export const TLB_STORE = {
+  base: 112 * MIB,
+  bytes: MIB,
+  pages: 0x00000,
+  frames: 0x40000,
+  flags: 0x60000,
+  local: { items: 0x70000, held: 0x80000, count: 0xf0000 },
+  global: { items: 0x90000, held: 0x88000, count: 0xf0004 },
+  written: 0xa0000,
+  used: 0xc0000,
 } as const;
 
 /** The interpreter's micro-op records. */

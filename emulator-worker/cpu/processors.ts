@@ -13,6 +13,7 @@ import { Executor } from './executor.ts';
 import type { Fault } from './fault.ts';
 import type { EngineName } from './jit/compiler.ts';
 import { RegisterFile } from './register-file.ts';
+import { createShortcuts, type Shortcuts } from './shortcuts/index.ts';
 import { Slice } from './slice.ts';
 import { DR6 } from './system/debug-registers.ts';
 import { takeFault } from './system/exceptions.ts';
@@ -22,6 +23,8 @@ import { initProcessor, resetProcessor, startProcessor } from './system/reset.ts
 const QUANTUM = 10_000;
 /** The host swaps in optimised code only when a function returns, so no slice is longer. */
 const LONGEST_SLICE = 1 << 21;
+/** About as many cases as cost what writing a shortcut does. */
+const SHORTCUT_PATIENCE = 1000;
 
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
 
@@ -45,6 +48,7 @@ export class Processors implements Surroundings, Stateful {
   readonly ports: PortBus;
   readonly clock: Clock;
   readonly slice: Slice;
+  readonly shortcuts: Shortcuts;
   readonly openBus: number;
   readonly controller: ProcessorParts['controller'];
   readonly tscChanged: ProcessorParts['tscChanged'];
@@ -74,6 +78,7 @@ export class Processors implements Surroundings, Stateful {
     this.tscChanged = parts.tscChanged;
     this.floatError = parts.floatError;
     this.slice = new Slice(ram.memory.buffer);
+    this.shortcuts = createShortcuts(ram.memory, parts.engine === 'compiled' ? 0 : SHORTCUT_PATIENCE);
     this.openBus = ram.allocate(PAGE_BYTES);
     ram.bytes.fill(0xff, this.openBus, this.openBus + PAGE_BYTES);
     this.executor = new Executor(ram, this.slice, parts.engine, () => this.running);

@@ -4,7 +4,7 @@
  */
 import { UNBACKED } from '../../bus/physical.ts';
 import { PAGE_BYTES, PAGE_SHIFT, RAM_BASE } from '../../bus/ram.ts';
-import { TLB } from '../layout.ts';
+import { TLB, TLB_STORE } from '../layout.ts';
 import { tlbIndex } from './tlb.ts';
 
 const ENTRIES = 1 << TLB.indexBits;
@@ -15,14 +15,16 @@ export class InlineTlb {
   readonly base: number;
   private readonly words: Int32Array;
   /** For each index, one bit for each table that may hold something there. */
-  private readonly used = new Uint8Array(ENTRIES);
+  private readonly used: Uint8Array;
   /** For each index, the page of `Ram.bytes` that a write tag there leads to. */
-  private readonly written = new Int32Array(ENTRIES);
+  private readonly written: Int32Array;
 
-  constructor(buffer: ArrayBuffer, cpu: number) {
+  constructor(buffer: ArrayBuffer, cpu: number, store: number) {
     const bytes = TLB.tablesPerCpu * TLB.tableBytes;
     this.base = TLB.base + cpu * bytes;
     this.words = new Int32Array(buffer, this.base, bytes >> WORD_SHIFT);
+    this.used = new Uint8Array(buffer, store + TLB_STORE.used, ENTRIES);
+    this.written = new Int32Array(buffer, store + TLB_STORE.written, ENTRIES);
     this.used[0] = (1 << TLB.tablesPerCpu) - 1;
     for (const tag of [TLB.readTag, TLB.writeTag, TLB.fetchTag]) this.forget(0, tag);
   }

@@ -3,7 +3,7 @@
  * nothing. A large page is held as the 4 KiB pieces that were used.
  */
 import * as v from 'valibot';
-import { TLB } from '../layout.ts';
+import { TLB, TLB_STORE } from '../layout.ts';
 
 const ENTRIES = 1 << TLB.indexBits;
 
@@ -32,18 +32,34 @@ export const savedTlb = v.pipe(v.array(v.strictTuple([integer, integer, integer]
 
 /** A set of indices that can be walked and emptied in time proportional to its size. */
 class Indices {
-  readonly items = new Uint16Array(ENTRIES);
-  count = 0;
-  private readonly held = new Uint8Array(ENTRIES);
+  readonly items: Uint16Array;
+  private readonly held: Uint8Array;
+  private readonly counter: Int32Array;
+
+  constructor(
+    buffer: ArrayBuffer,
+    store: number,
+    arrays: Readonly<Record<'items' | 'held' | 'count', number>>,
+  ) {
+    this.items = new Uint16Array(buffer, store + arrays.items, ENTRIES);
+    this.held = new Uint8Array(buffer, store + arrays.held, ENTRIES);
+    this.counter = new Int32Array(buffer, store + arrays.count, 1);
+  }
+
+  get count(): number {
+    return this.counter[0];
+  }
 
   add(index: number): void {
     if (this.held[index]) return;
     this.held[index] = 1;
-    this.items[this.count++] = index;
+    this.items[this.counter[0]++] = index;
   }
 
   clear(): void {
-    while (this.count > 0) this.held[this.items[--this.count]] = 0;
+    const { items, held, count } = this;
+    for (let item = 0; item < count; item++) held[items[item]] = 0;
+    this.counter[0] = 0;
   }
 }
 
@@ -56,18 +72,24 @@ const LARGE_PAGES = 512;
 const MAX_LARGE_HINTS = 2 * ENTRIES;
 
 export class Tlb {
-  readonly pages = new Float64Array(ENTRIES);
-  readonly frames = new Int32Array(ENTRIES);
-  readonly flags = new Uint16Array(ENTRIES);
+  readonly pages: Float64Array;
+  readonly frames: Int32Array;
+  readonly flags: Uint16Array;
 
-  private readonly local = new Indices();
-  private readonly global = new Indices();
+  private readonly local: Indices;
+  private readonly global: Indices;
   /** The first page of each large page that may have pieces here, so that most `invlpg`s need no search. */
   private readonly large = new Set<number>();
   private largeSpans = 0;
   private readonly onEvict: (index: number) => void;
 
-  constructor(onEvict: (index: number) => void) {
+  /** Its arrays lie at `store`, as `TLB_STORE` lays them out. */
+  constructor(buffer: ArrayBuffer, store: number, onEvict: (index: number) => void) {
+    this.pages = new Float64Array(buffer, store + TLB_STORE.pages, ENTRIES);
+    this.frames = new Int32Array(buffer, store + TLB_STORE.frames, ENTRIES);
+    this.flags = new Uint16Array(buffer, store + TLB_STORE.flags, ENTRIES);
+    this.local = new Indices(buffer, store, TLB_STORE.local);
+    this.global = new Indices(buffer, store, TLB_STORE.global);
     this.onEvict = onEvict;
   }
 

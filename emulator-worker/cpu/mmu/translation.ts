@@ -5,7 +5,8 @@ import { type PhysicalBus, UNBACKED } from '../../bus/physical.ts';
 import { PAGE_BYTES, PAGE_SHIFT } from '../../bus/ram.ts';
 import type { Cpu } from '../cpu.ts';
 import { PageFault } from '../fault.ts';
-import { TLB } from '../layout.ts';
+import { TLB, TLB_STORE } from '../layout.ts';
+import type { Use } from '../shortcuts/refill.ts';
 import { InlineTlb } from './inline-tlb.ts';
 import { type Access, denial, keyDenies, type Privilege, USER } from './permissions.ts';
 import { ENTRY, Tlb, tlbIndex } from './tlb.ts';
@@ -15,6 +16,7 @@ const UNPAGED = ENTRY.valid | ENTRY.writable | ENTRY.user | ENTRY.dirty;
 const A20_FRAME = 1 << (20 - PAGE_SHIFT);
 /** A change to one of these flushes the TLBs (SDM vol. 3, 4.10.4.1). */
 const CR4_FLUSHES = CR4.PSE | CR4.PAE | CR4.PGE | CR4.SMEP;
+const KEY_0_RIGHTS = 3;
 const CR4_GUARDS = CR4.SMAP | CR4.PKE;
 
 export function pagingMode({ cr4, efer }: { cr4: number; efer: number }): PagingMode {
@@ -38,21 +40,26 @@ export class Translation {
   protected readonly cpu: Cpu;
   protected readonly physical: PhysicalBus;
   private readonly walker: Walker;
+  private readonly tlbStore: number;
+  /** The frame of the top table, unless paging is off or protection key 0 forbids something. */
+  private plainRoot: number | undefined;
   /** The control registers as the TLBs last saw them. */
   private readonly seen = { cr0: 0, cr3: 0, cr4: 0, efer: 0, pkru: 0 };
 
   constructor(cpu: Cpu, physical: PhysicalBus) {
-    const inline = new InlineTlb(physical.ram.memory.buffer, cpu.id);
+    const { buffer } = physical.ram.memory;
+    this.tlbStore = TLB_STORE.base + cpu.id * TLB_STORE.bytes;
+    const inline = new InlineTlb(buffer, cpu.id, this.tlbStore);
     this.cpu = cpu;
     this.physical = physical;
     this.inline = inline;
     this.walker = new Walker(cpu, physical, pagingControls(this.seen));
-    this.fetchTlb = new Tlb((index) => {
+    this.fetchTlb = new Tlb(new ArrayBuffer(TLB_STORE.bytes), 0, (index) => {
       inline.forget(index, TLB.fetchTag);
       // A region that waits for a call to return takes for granted that its page is still here.
       cpu.board.slice.cut();
     });
-    this.dataTlb = new Tlb((index) => this.forgetData(index));
+    this.dataTlb = new Tlb(buffer, this.tlbStore, (index) => this.forgetData(index));
   }
 
   /** Takes note of the control registers, and flushes what their change flushes. */
@@ -70,6 +77,8 @@ export class Translation {
     seen.cr4 = cpu.cr4;
     seen.efer = cpu.efer;
     seen.pkru = cpu.pkru;
+    this.plainRoot =
+      cpu.cr0 & CR0.PG && !(cpu.pkru & KEY_0_RIGHTS) ? Math.floor(cpu.cr3 / PAGE_BYTES) : undefined;
   }
 
   flush(globalToo: boolean): void {
@@ -107,11 +116,21 @@ export class Translation {
     // An entry that falls short is walked again, as a processor may, rather than faulted on.
     if (!this.serves(tlb.lookUp(index, page), access, privilege)) {
       const rule = this.refill(tlb, page, access, privilege);
-      if (rule) return this.pageFault(rule, linear, access, privilege);
+      if (rule) return this.pageFault(rule, this.walker.level, linear, access, privilege);
     }
     const frame = this.cpu.board.a20 ? tlb.frames[index] : tlb.frames[index] & ~A20_FRAME;
     if (access !== 'fetch') this.cacheData(index, page, frame * PAGE_BYTES, privilege);
     return frame * PAGE_BYTES + (linear & (PAGE_BYTES - 1));
+  }
+
+  /** Offers a helper's access to the shortcut, and gives its answer. */
+  refillQuickly(use: Use): number {
+    const {
+      plainRoot,
+      cpu: { board, debug },
+    } = this;
+    if (plainRoot === undefined || !board.a20 || debug.armed) return 0;
+    return board.shortcuts.refill(plainRoot, this.tlbStore, use);
   }
 
   /** Where in `Ram.bytes` the code at a linear address lies. */
@@ -123,6 +142,22 @@ export class Translation {
     const offset = backing === UNBACKED ? board.openBus : backing;
     this.inline.allow(privilege, tlbIndex(page), TLB.fetchTag, page, offset);
     return offset + (linear & (PAGE_BYTES - 1));
+  }
+
+  /** SDM vol. 3, 4.7. A page fault also drops the page's TLB entries. */
+  pageFault(rule: string, level: number, linear: number, access: Access, privilege: Privilege): PageFault {
+    const { cpu, walker } = this;
+    const mapped = rule !== 'not-present' && rule !== 'reserved-bit';
+    const reportsFetch = cpu.cr4 & CR4.SMEP || (cpu.cr4 & CR4.PAE && cpu.efer & EFER.NXE);
+    const errorCode =
+      (rule === 'not-present' ? 0 : PAGE_FAULT.present) |
+      (access === 'write' ? PAGE_FAULT.write : 0) |
+      (privilege === USER ? PAGE_FAULT.user : 0) |
+      (rule === 'reserved-bit' ? PAGE_FAULT.reserved : 0) |
+      (access === 'fetch' && reportsFetch ? PAGE_FAULT.fetch : 0) |
+      (mapped && keyDenies(cpu, walker.flags, access, privilege) ? PAGE_FAULT.protectionKey : 0);
+    this.invalidate(linear);
+    return new PageFault(linear, errorCode, { rule, access, level, cr3: cpu.cr3 });
   }
 
   private serves(flags: number, access: Access, privilege: Privilege): boolean {
@@ -143,22 +178,6 @@ export class Translation {
     walker.markUsed(access === 'write');
     tlb.fill(tlbIndex(page), page, walker.frame, walker.flags);
     return undefined;
-  }
-
-  /** SDM vol. 3, 4.7. A page fault also drops the page's TLB entries. */
-  private pageFault(rule: string, linear: number, access: Access, privilege: Privilege): PageFault {
-    const { cpu, walker } = this;
-    const mapped = rule !== 'not-present' && rule !== 'reserved-bit';
-    const reportsFetch = cpu.cr4 & CR4.SMEP || (cpu.cr4 & CR4.PAE && cpu.efer & EFER.NXE);
-    const errorCode =
-      (rule === 'not-present' ? 0 : PAGE_FAULT.present) |
-      (access === 'write' ? PAGE_FAULT.write : 0) |
-      (privilege === USER ? PAGE_FAULT.user : 0) |
-      (rule === 'reserved-bit' ? PAGE_FAULT.reserved : 0) |
-      (access === 'fetch' && reportsFetch ? PAGE_FAULT.fetch : 0) |
-      (mapped && keyDenies(cpu, walker.flags, access, privilege) ? PAGE_FAULT.protectionKey : 0);
-    this.invalidate(linear);
-    return new PageFault(linear, errorCode, { rule, access, level: walker.level, cr3: cpu.cr3 });
   }
 
   private cacheData(index: number, page: number, address: number, privilege: Privilege): void {

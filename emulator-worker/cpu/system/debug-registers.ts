@@ -44,17 +44,21 @@ export class DebugRegisters {
     this.breaksOnCode = this.enabled.some(({ condition }) => condition === CONDITION.execute);
   }
 
+  get armed(): boolean {
+    return this.enabled.length > 0;
+  }
+
   /** Whether accesses to a page must stay off the fast path. */
   watchesPage(page: number): boolean {
-    return this.enabled.length > 0 && this.dataHits(page * PAGE_BYTES, PAGE_BYTES, true) !== 0;
+    return this.armed && this.dataHits(page * PAGE_BYTES, PAGE_BYTES, true) !== 0;
   }
 
   noteAccess(linear: number, length: number, write: boolean): void {
-    if (this.enabled.length > 0) this.trap(this.dataHits(linear, length, write));
+    if (this.armed) this.trap(this.dataHits(linear, length, write));
   }
 
   notePort(port: number, size: number): void {
-    if (this.enabled.length > 0) this.trap(this.hits(port, size, CONDITION.port));
+    if (this.armed) this.trap(this.hits(port, size, CONDITION.port));
   }
 
   codeHits(linear: number): number {

@@ -2,7 +2,9 @@
 import { RFLAGS, VECTOR } from '../../arch/registers.ts';
 import type { Cpu } from '../cpu.ts';
 import { Fault, PageFault } from '../fault.ts';
-import { unsignedOf } from '../mmu/linear.ts';
+import { FILE } from '../layout.ts';
+import { FOUR_GIB } from '../mmu/linear.ts';
+import { CAUSE, NO_ERROR_CODE } from '../shortcuts/traps.ts';
 import { DR6 } from './debug-registers.ts';
 import { enterHandler } from './interrupt-gates.ts';
 
@@ -50,18 +52,27 @@ function attempt(
   }
 }
 
+function noteAddress(cpu: Cpu, fault: Fault): void {
+  if (!(fault instanceof PageFault)) return;
+  const { words } = cpu.file;
+  words[FILE.cr2 / 4] = fault.address;
+  words[FILE.cr2 / 4 + 1] = Math.floor(fault.address / FOUR_GIB);
+}
+
 function note(cpu: Cpu, faults: Fault[], fault: Fault): Fault {
-  if (fault instanceof PageFault) cpu.cr2 = unsignedOf(fault.address);
+  noteAddress(cpu, fault);
   faults.push(fault);
   return fault;
 }
 
 /** The instruction at RIP has faulted, and will be run again. Throws `TripleFault`. */
 export function takeFault(cpu: Cpu, first: Fault, interrupt?: number): void {
-  const { rip } = cpu;
-  const faults: Fault[] = [];
   cpu.debug.pending = 0;
-  for (let fault = note(cpu, faults, first); ; ) {
+  noteAddress(cpu, first);
+  if (cpu.board.shortcuts.enterHandler(first.vector, first.errorCode ?? NO_ERROR_CODE, CAUSE.fault)) return;
+  const { rip } = cpu;
+  const faults = [first];
+  for (let fault = first; ; ) {
     // RF keeps a breakpoint on the instruction from firing a second time.
     const next = attempt(cpu, fault.vector, fault.errorCode, cpu.rip, cpu.rflags | RFLAGS.RF);
     if (!next) return;
@@ -75,13 +86,16 @@ export function takeFault(cpu: Cpu, first: Fault, interrupt?: number): void {
 
 /** Between two instructions: an interrupt, an NMI or a debug exception. Throws `TripleFault`. */
 export function takeInterrupt(cpu: Cpu, vector: number): void {
+  if (cpu.board.shortcuts.enterHandler(vector, NO_ERROR_CODE, CAUSE.external)) return;
   const fault = attempt(cpu, vector, undefined, cpu.rip, cpu.rflags);
   if (fault) takeFault(cpu, fault, vector);
 }
 
 /** INT n, INT3 and INTO. They clear TF, so they take no single-step trap. */
 export function takeSoftwareInterrupt(cpu: Cpu, vector: number): void {
-  enterHandler(cpu, { vector, errorCode: undefined, software: true, rip: cpu.nextRip, rflags: cpu.rflags });
+  if (!cpu.board.shortcuts.enterHandler(vector, NO_ERROR_CODE, CAUSE.software)) {
+    enterHandler(cpu, { vector, errorCode: undefined, software: true, rip: cpu.nextRip, rflags: cpu.rflags });
+  }
   cpu.debug.pending &= ~DR6.BS;
 }
 

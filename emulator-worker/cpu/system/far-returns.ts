@@ -97,6 +97,10 @@ export function interruptReturn(cpu: Cpu, size: Size): void {
   // Any IRET ends an NMI's handling, even one that faults.
   cpu.nmiBlocked = false;
   if (cpu.nmiPending) cpu.board.slice.cut();
+  if (cpu.board.shortcuts.interruptReturn(size)) {
+    cpu.heedFlags();
+    return;
+  }
   if (cpu.protectedMode && cpu.systemFlags & RFLAGS.NT) {
     returnFromTask(cpu);
     return;

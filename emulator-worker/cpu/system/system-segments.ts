@@ -53,4 +53,5 @@ export function loadTaskRegister(cpu: Cpu, selector: number): void {
   const descriptor = systemSegment(cpu, selector, cpu.longModeActive ? [SYSTEM_TYPE.tss] : AVAILABLE_TSS);
   requirePresent(descriptor.segment);
   cpu.tr = setTypeBit(cpu, descriptor, ATTRIBUTE.busy, true);
+  cpu.refreshTables();
 }

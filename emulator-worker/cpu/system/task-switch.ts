@@ -127,6 +127,7 @@ export function switchTask(cpu: Cpu, selector: number, leaving: Leaving): void {
   saveTask(cpu, leaving);
   if (reason === 'call') writeField(cpu, next.segment, layout.previousTask, old.selector);
   cpu.tr = setTypeBit(cpu, next, ATTRIBUTE.busy, true);
+  cpu.refreshTables();
   loadTask(cpu, layout, mmu.readBytes(address, layout.bytes, SUPERVISOR), reason === 'call');
 
   if (errorCode !== undefined) {

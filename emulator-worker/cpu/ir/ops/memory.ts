@@ -17,6 +17,7 @@ import {
 } from '../../../wasm/pieces.ts';
 import type { Size } from '../../decode/instruction.ts';
 import { CALL, TLB } from '../../layout.ts';
+import { REFILLED, USE, type Use } from '../../shortcuts/refill.ts';
 import { type Helper, helper } from '../helper.ts';
 import {
   A,
@@ -73,22 +74,25 @@ function hostAddress(address: Body, from: number = entry): Body {
   return [address, I32.wrap, get(from), memory(I32.load, TLB.dataAddend), I32.add];
 }
 
-function slowRead(forUpdate: boolean): Helper {
+function slowAccess(use: Use): Helper {
   return helper((cpu, call) => {
+    const { mmu } = cpu;
+    const answer = mmu.refillQuickly(use);
+    if (answer === REFILLED) return undefined;
+    const { privilege } = cpu;
     const access = call.number(1);
     const address = call.address(0, (access & STACK_ACCESS) !== 0);
-    return cpu.mmu.tryLoad(address, access & ~STACK_ACCESS, call.resultBytes, forUpdate, cpu.privilege);
+    const size = access & ~STACK_ACCESS;
+    if (answer < 0)
+      return mmu.pageFault('not-present', -answer, address, use === USE.load ? 'read' : 'write', privilege);
+    if (use === USE.store) return mmu.tryStore(address, size, call.bytes(2), privilege);
+    return mmu.tryLoad(address, size, call.resultBytes, use === USE.update, privilege);
   });
 }
 
-const readSlowly = slowRead(false);
-const readSlowlyForUpdate = slowRead(true);
-
-const writeSlowly = helper((cpu, call) => {
-  const access = call.number(1);
-  const address = call.address(0, (access & STACK_ACCESS) !== 0);
-  return cpu.mmu.tryStore(address, access & ~STACK_ACCESS, call.bytes(2), cpu.privilege);
-});
+const readSlowly = slowAccess(USE.load);
+const readSlowlyForUpdate = slowAccess(USE.update);
+const writeSlowly = slowAccess(USE.store);
 
 function throughMmu(service: Helper): Body {
   return [

@@ -23,6 +23,7 @@ function loadTable(table: Table): Semantics {
   const load = helper((cpu, call) => {
     linearOf(call.bigint(1));
     cpu[table] = { limit: call.number(0), base: call.bigint(1) };
+    cpu.refreshTables();
   });
   return privileged((ir, [source], { operandSize }) => {
     const [limit, base] = readPair(ir, source, LIMIT_BYTES, operandSize === 8 ? 8 : 4);
