@@ -8,11 +8,11 @@ import { Argument, Command } from 'commander';
 import { build } from 'vite';
 import { launchChromium, serveSite } from '../tests/system/browser/launch.ts';
 import { positive } from './options.ts';
-import { type Figure, firstLoad, idleDemo, idleLinux, underLoad } from './page/figures.ts';
+import { type Figure, firstLoad, idleDemo, underLoad, withLinux } from './page/figures.ts';
 import { speedTable } from './page/speed.ts';
 import { markdown } from './results.ts';
 
-const FIGURES = { load: firstLoad, latency: underLoad, idle: idleDemo, 'idle-linux': idleLinux };
+const FIGURES = { load: firstLoad, latency: underLoad, idle: idleDemo, linux: withLinux };
 const PARTS = [...Object.keys(FIGURES), 'speed'];
 const RUN_TIMEOUT_SECONDS = 120;
 

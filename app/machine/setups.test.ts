@@ -17,7 +17,7 @@ test("a kernel does not inherit the demo's disk, but keeps the user's with its c
 test('files opened together are sorted into a kernel, an initrd and disks', () => {
   const setup = withFiles(demo, files('disk.img', 'initrd.img-6.1', 'vmlinuz-6.1'));
   expect(names(setup)).toEqual(['vmlinuz-6.1', 'initrd.img-6.1', 'disk.img']);
-  expect(setup.commandLine).toBe('console=ttyS0');
+  expect(setup.commandLine).toBe('console=ttyS0,115200');
 });
 
 test('a single file is booted, whatever its name', () => {

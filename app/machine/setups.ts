@@ -46,8 +46,8 @@ const INITRD_NAME = /initr(d|amfs)|\.cpio(\.\w+)?$/i;
 const DISK_NAME = /\.(img|raw|dsk|disk)$/i;
 const CD_NAME = /\.iso$/i;
 const LINUX_NAME = /vmlinu[xz]|bzImage/i;
-/** Without it Linux prints nothing to the terminal. */
-const LINUX_COMMAND_LINE = 'console=ttyS0';
+/** Without it Linux prints nothing to the terminal. At its default of 9600 baud, the UART holds each key for 4 ms. */
+export const LINUX_COMMAND_LINE = 'console=ttyS0,115200';
 
 function withBootFile(setup: Setup | undefined, image: File, rest: readonly File[]): Setup {
   const initrd = rest.filter(({ name }) => INITRD_NAME.test(name));

@@ -2,7 +2,7 @@ import { type ReactNode, useId, useState } from 'react';
 import { MAX_CPUS, MAX_MEMORY_MIB, MIN_MEMORY_MIB } from '../../emulator-worker/limits.ts';
 import type { Medium, Setup } from '../../emulator-worker/remote/setup.ts';
 import { useLink } from '../machine/hooks.ts';
-import { medium, withImage } from '../machine/setups.ts';
+import { LINUX_COMMAND_LINE, medium, withImage } from '../machine/setups.ts';
 import { Choice } from '../widgets/Choice.tsx';
 import { FileButton } from '../widgets/FileButton.tsx';
 import { Icon } from '../widgets/Icon.tsx';
@@ -124,7 +124,7 @@ export function MachineDialog({ initial, onClose }: { initial: Setup; onClose():
           <span>Command line</span>
           <input
             className="field command-line"
-            placeholder="for Linux: console=ttyS0"
+            placeholder={`for Linux: ${LINUX_COMMAND_LINE}`}
             spellCheck={false}
             value={setup.commandLine}
             onChange={({ target }) => change({ commandLine: target.value })}

@@ -12,7 +12,7 @@ interface ControlProps {
   name: string;
   title: string;
   pressed?: boolean;
-  disabled: boolean;
+  disabled?: boolean;
   onClick(): void;
 }
 
@@ -37,31 +37,28 @@ function RunControls({ state }: { state: Status['state'] | undefined }): ReactNo
   const link = useLink();
   const { workbench } = link;
   const over = state !== 'running' && state !== 'paused';
+  const controls: ControlProps[] = [
+    {
+      icon: 'run',
+      name: 'Run',
+      title: 'Let the guest run',
+      pressed: state === 'running',
+      onClick: () => workbench.run(),
+    },
+    {
+      icon: 'pause',
+      name: 'Pause',
+      title: 'Stop between two instructions',
+      pressed: state === 'paused',
+      onClick: () => workbench.pause(),
+    },
+    { icon: 'step', name: 'Step', title: 'Execute one instruction', onClick: () => workbench.step() },
+  ];
   return (
     <fieldset className="run-controls" aria-label="Execution">
-      <Control
-        icon="run"
-        name="Run"
-        title="Let the guest run"
-        pressed={state === 'running'}
-        disabled={over}
-        onClick={() => workbench.run()}
-      />
-      <Control
-        icon="pause"
-        name="Pause"
-        title="Stop between two instructions"
-        pressed={state === 'paused'}
-        disabled={over}
-        onClick={() => workbench.pause()}
-      />
-      <Control
-        icon="step"
-        name="Step"
-        title="Execute one instruction"
-        disabled={over}
-        onClick={() => workbench.step()}
-      />
+      {controls.map((control) => (
+        <Control key={control.name} {...control} disabled={over} />
+      ))}
       <Control
         icon="reset"
         name="Reset"

@@ -16,10 +16,12 @@ export interface Figure {
 
 const VISITS = 7;
 const KEYS = 'abcdefghijklmnopqrstuvwxyz0123456789';
+const LINE_START = '%';
 const PAUSES = 15;
 /** No multiple of a frame or of the views' refresh, so that actions fall anywhere within those. */
 const BETWEEN_ACTIONS_MS = 137;
-const IDLE = { settleMs: 10_000, sampleMs: 4000, samples: 3 };
+const IDLE = { settleMs: 10_000, sampleMs: 4000, samples: 7 };
+const LINUX_PROMPT = /is up .*# $/;
 const ANSWER_MS = 50;
 
 export async function firstLoad(site: Site): Promise<Figure[]> {
@@ -38,32 +40,37 @@ export async function firstLoad(site: Site): Promise<Figure[]> {
   ];
 }
 
-/** The load is a demo process that spins until it is preempted. */
+async function echoes(tab: Tab, load: string): Promise<Figure> {
+  const samples: number[] = [];
+  await tab.page.getByLabel('Terminal input').pressSequentially(LINE_START);
+  for (const [index, key] of [...KEYS].entries()) {
+    await sleep(BETWEEN_ACTIONS_MS);
+    const line = new RegExp(LINE_START + KEYS.slice(0, index + 1));
+    samples.push(await tab.answer(() => tab.page.keyboard.press(key), TERMINAL, line));
+  }
+  return { name: `key to echo, ${load}`, unit: 'ms', target: ANSWER_MS, samples };
+}
+
+async function pauses(tab: Tab, load: string): Promise<Figure> {
+  const samples: number[] = [];
+  while (samples.length < PAUSES) {
+    await sleep(BETWEEN_ACTIONS_MS);
+    samples.push(await tab.answer(() => tab.press('Pause'), STATUS, /Paused/));
+    await tab.answer(() => tab.press('Run'), STATUS, /Running/);
+  }
+  return { name: `Pause, ${load}`, unit: 'ms', target: ANSWER_MS, samples };
+}
+
 export function underLoad(site: Site): Promise<Figure[]> {
   return Tab.visit(site, async (tab) => {
-    const { keyboard } = tab.page;
-    await tab.answer(() => keyboard.type('fork spin\n'), TERMINAL, /forked process .*> $/);
-    const echoes: number[] = [];
-    for (const [index, key] of [...KEYS].entries()) {
-      await sleep(BETWEEN_ACTIONS_MS);
-      const line = new RegExp(`> ${KEYS.slice(0, index + 1)}`);
-      echoes.push(await tab.answer(() => keyboard.press(key), TERMINAL, line));
-    }
-    const pauses: number[] = [];
-    while (pauses.length < PAUSES) {
-      await sleep(BETWEEN_ACTIONS_MS);
-      pauses.push(await tab.answer(() => tab.press('Pause'), STATUS, /Paused/));
-      await tab.answer(() => tab.press('Run'), STATUS, /Running/);
-    }
-    return [
-      { name: 'key to echo, guest busy', unit: 'ms', target: ANSWER_MS, samples: echoes },
-      { name: 'Pause to "Paused", guest busy', unit: 'ms', target: ANSWER_MS, samples: pauses },
-    ];
+    const load = 'a demo process spins';
+    await tab.answer(() => tab.page.keyboard.type('fork spin\n'), TERMINAL, /forked process .*> $/);
+    return [await echoes(tab, load), await pauses(tab, load)];
   });
 }
 
 /** The processor time of all of Chromium's processes together, as a percentage of the wall clock's. */
-async function idleShare(browser: Browser, guest: string): Promise<Figure[]> {
+async function idleShare(browser: Browser, guest: string): Promise<Figure> {
   const session = await browser.newBrowserCDPSession();
   const read = async (): Promise<{ cpuMs: number; wallMs: number }> => {
     const { processInfo } = await session.send('SystemInfo.getProcessInfo');
@@ -81,18 +88,29 @@ async function idleShare(browser: Browser, guest: string): Promise<Figure[]> {
     samples.push((100 * (after.cpuMs - before.cpuMs)) / (after.wallMs - before.wallMs));
   }
   await session.detach();
-  return [{ name: `${guest} at its prompt`, unit: '% of a core', target: 3, samples }];
+  return { name: `${guest} at its prompt`, unit: '% of a core', target: 3, samples };
 }
 
 export function idleDemo(site: Site): Promise<Figure[]> {
-  return Tab.visit(site, () => idleShare(site.browser, 'the demo'));
+  return Tab.visit(site, async () => [await idleShare(site.browser, 'the demo')]);
 }
 
-export async function idleLinux(site: Site): Promise<Figure[]> {
+/** A boot is the hardest load there is, since all of its code is new to the compiler. */
+export async function withLinux(site: Site): Promise<Figure[]> {
   const { kernel, initrd } = await buildLinux();
-  const job = { image: kernel, initrd, commandLine: 'console=ttyS0 quiet', memoryMiB: LINUX_MEMORY_MIB };
+  const job = {
+    image: kernel,
+    initrd,
+    commandLine: 'console=ttyS0,115200 quiet',
+    memoryMiB: LINUX_MEMORY_MIB,
+  };
   return Tab.visit(site, async (tab) => {
-    await tab.answer(() => tab.boot(job), TERMINAL, /is up .*# $/);
-    return idleShare(site.browser, 'Linux');
+    await tab.watchFor(TERMINAL, LINUX_PROMPT);
+    await tab.boot(job);
+    const booting = await pauses(tab, 'Linux boots');
+    await tab.sighting(LINUX_PROMPT);
+    const idle = await idleShare(site.browser, 'Linux');
+    await tab.page.getByLabel('Terminal input').pressSequentially('while :; do /bin/ls >/dev/null; done\n');
+    return [booting, idle, await echoes(tab, 'Linux forks in a loop')];
   });
 }
