@@ -6,7 +6,7 @@ import { AT, WINDOW } from './layout.ts';
 import { seeds } from './seeds.ts';
 
 test.each(seeds(10))('program %i: the engines agree at any count, however the run is cut', (seed) => {
-  const total = 300_000;
+  const total = 800_000;
   const { interpreter, compiled, auto } = compareEngines(seed, generateGuest(seed), {
     total,
     checks: 16,

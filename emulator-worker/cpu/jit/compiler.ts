@@ -18,18 +18,18 @@ import { withSlowPaths } from './slow-paths.ts';
 export type EngineName = 'auto' | 'interpreter' | 'compiled';
 
 /** Entries after which a block joins the next batch, and further entries after which it will wait no longer. */
-const HOT = 400;
-const PATIENCE = 1200;
+const HOT = 1000;
+const PATIENCE = 1500;
 const NEARLY_HOT = HOT / 2;
 /** A block inside a region is interpreted only after a hand-over, which is less reason to start another there. */
-const COVERED = 1500;
+const COVERED = 2500;
 /** A block that has been entered fewer times than this is left out of other blocks' regions. */
 const WARM = 3;
 const NEVER = 2 ** 31 - 1;
 const FIRST_HEAT: Readonly<Record<EngineName, number>> = { auto: HOT, interpreter: NEVER, compiled: 0 };
 
-/** So many hand-overs by one block in so many instructions, and it is compiled with more caution. */
-const HAND_OVERS = { count: 256, within: 256 * 1000 };
+/** After so many hand-overs by one block, the compiler looks at how fast they came. */
+const HAND_OVERS = 512;
 
 const BATCH = 24;
 const MAX_BATCH = 96;
@@ -37,11 +37,17 @@ const MAX_WASM_BYTES = 10 * MIB;
 const MAX_MODULES = 1500;
 const TABLE_GROWTH = 1024;
 
-/** By a block's `caution`. */
-const LOWERINGS: readonly ((steps: readonly Step[], block: Block) => readonly Step[])[] = [
-  (steps, { mode }) => withSharedPages(steps, mode.flatCode),
-  (steps) => steps,
-  withSlowPaths,
+interface Caution {
+  lower(steps: readonly Step[], block: Block): readonly Step[];
+  /** A block that hands over more often than once in this many instructions moves to the next. */
+  readonly tolerance: number;
+}
+
+/** By a block's `caution`. Slow paths in place slow the whole loop down, so they take more to justify. */
+const CAUTIONS: readonly Caution[] = [
+  { lower: (steps, { mode }) => withSharedPages(steps, mode.flatCode), tolerance: 20_000 },
+  { lower: (steps) => steps, tolerance: 1000 },
+  { lower: withSlowPaths, tolerance: 0 },
 ];
 
 export class Compiler {
@@ -74,7 +80,7 @@ export class Compiler {
 
   adopt(block: Block): void {
     this.blocks.records.warmUp(block.record, FIRST_HEAT[this.engine]);
-    this.blocks.records.setPatience(block.record, HAND_OVERS.count);
+    this.blocks.records.setPatience(block.record, HAND_OVERS);
   }
 
   /** The block has been dropped, and every region that it is part of goes with it. */
@@ -103,10 +109,10 @@ export class Compiler {
 
   /** The block's patience with hand-overs has run out. `now` counts instructions. */
   onHandOvers(block: Block, now: number): void {
-    const frequent = now - block.patientSince < HAND_OVERS.within;
+    const frequent = now - block.patientSince < HAND_OVERS * CAUTIONS[block.caution].tolerance;
     block.patientSince = now;
-    this.blocks.records.setPatience(block.record, HAND_OVERS.count);
-    if (!frequent || block.caution === LOWERINGS.length - 1) return;
+    this.blocks.records.setPatience(block.record, HAND_OVERS);
+    if (!frequent) return;
     block.caution++;
     this.compile(new Map(block.regions.map((entry) => [entry, this.regionAt(entry)])));
   }
@@ -205,7 +211,7 @@ export class Compiler {
       const translated = translate(this.ram.bytes, block, agreed ? first : undefined);
       if (!translated) throw new Error('A block changed without being dropped.');
       left.push(node.calls ? undefined : translated.flags);
-      const steps = withoutDeadSteps(LOWERINGS[block.caution](translated.steps, block));
+      const steps = withoutDeadSteps(CAUTIONS[block.caution].lower(translated.steps, block));
       const records = this.blocks.records.instructionStarts(block.record, block.instructions);
       return { steps, records, links: linksOf(node), ignoresFlags: ignoresIncomingFlags(steps) };
     });
