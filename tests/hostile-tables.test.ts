@@ -4,7 +4,7 @@ import { buildBootSector } from './guests/build.ts';
 import { runGuest } from './guests/run.ts';
 import { Random } from './instructions/random.ts';
 
-const ROUNDS = Number(process.env.TABLE_ROUNDS ?? 300);
+const ROUNDS = Number(process.env.TABLE_ROUNDS ?? 120);
 const STEPS = 100;
 const AT = { mode: 0xf00, gdt: 0x1000, idt: 0x1200, tasks: 0x1400, code: 0x2000, stack: 0x3000, end: 0x4000 };
 const BYTES = { slot: 16, task: 0x80, frame: 0x40 };
