@@ -1,7 +1,7 @@
 /** Random routines with the shapes that a region compiler must get right. Every loop ends. */
 import { RAX, RCX } from '../../emulator-worker/cpu/decode/instruction.ts';
 import { direct, littleEndian } from './assembler.ts';
-import { COUNTER, dataInstruction, FREE_REGISTERS, record } from './data-instructions.ts';
+import { COUNTER, dataInstruction, record, SUM } from './data-instructions.ts';
 import { aimPointer, IDIOMS, readFlags } from './idioms.ts';
 import { ALIASES, AT } from './layout.ts';
 
@@ -16,21 +16,38 @@ function straight(context) {
   for (let left = random.below(random.pick([2, 4, 8])); left > 0; left--) {
     if (gadgets.length > 0 && random.oneIn(6)) random.pick(gadgets)(context);
     else if (random.oneIn(3)) random.pick(IDIOMS)(context);
+    else if (random.oneIn(8)) flagsMeet(context);
     else dataInstruction(context);
   }
+  if (random.oneIn(3)) setFlags(context);
+}
+
+/** cmp, test, sub or add, of any size: a block's successor must not mistake one for another. */
+function setFlags({ code, random }) {
+  const opcode = random.pick([0x3a, 0x3b, 0x3b, 0x85, 0x2b, 0x02, 0x03]);
+  code.emit(
+    random.pick([[], [0x66], code.native]),
+    opcode,
+    direct(random.below(3), random.pick([SUM, random.below(8)])),
+  );
 }
 
 function branch(context, label) {
+  if (context.random.oneIn(2)) setFlags(context);
+  context.code.branch(context.random.below(CONDITIONS), label);
+}
+
+/** Paths that set the flags in different ways meet, and the flags are read there. */
+function flagsMeet(context) {
   const { code, random } = context;
-  if (random.oneIn(2)) {
-    const [one, other] = [random.pick(FREE_REGISTERS), random.below(8)];
-    code.emit(
-      random.pick([[], code.native]),
-      random.pick([0x3a, 0x3b, 0x85, 0x2b, 0x03]),
-      direct(one, other),
-    ); // cmp, test, sub, add
+  const meeting = {};
+  for (let left = random.between(1, 3); left > 0; left--) {
+    setFlags(context);
+    code.branch(random.below(CONDITIONS), meeting);
   }
-  code.branch(random.below(CONDITIONS), label);
+  setFlags(context);
+  code.place(meeting);
+  readFlags(context);
 }
 
 /** The label's address in one of the code's mappings. It leaves the flags alone. */
@@ -58,8 +75,10 @@ function countedLoop(context, depth) {
   const [top, middle, latch, end] = [{}, {}, {}, {}];
   code.emit(PUSH + COUNTER);
   code.load(COUNTER, random.between(1, depth === 0 ? 30 : 5));
+  setFlags(context);
   if (random.oneIn(3)) branch(context, middle);
   code.place(top);
+  if (random.oneIn(2)) readFlags(context);
   sequence(context, depth);
   if (random.oneIn(3)) branch(context, random.pick([latch, end]));
   code.place(middle);
