@@ -79,7 +79,7 @@ export function cosineSeries(x: Fixed): Fixed {
 
 /** atan(x) / x, for |x| up to 1/2. */
 export function arctangentRatio(x: Fixed): Fixed {
-  return overOddNumbers(-times(x, x));
+  return belowOne(overOddNumbers(-times(x, x)));
 }
 
 /** atanh(x) / x, for |x| up to 1/2. Logarithms come from it: ln((1 + x) / (1 - x)) is 2 atanh(x). */
