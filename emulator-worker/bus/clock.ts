@@ -16,21 +16,32 @@ interface Alarm {
 }
 
 export class Clock {
-  /** Time that was not computation: idling in `hlt`, `pause` and port I/O. Pacing holds it to the wall clock. */
-  waited = 0;
   /** Time spent computing, 1 ns an instruction. The machine supplies it, exact even in mid-run. */
   computed: () => number = () => 0;
   /** Called when the next deadline may have come closer, so that the running CPU stops in time. */
   onDeadlineMoved: () => void = () => {};
+  /** Called when `waited` has changed. */
+  onWaited: () => void = () => {};
   /** The earliest deadline of any timer. */
   nextDeadline = NEVER;
   /** Set while guest time is frozen for a backing store that answered "not yet". */
   stalledOn: Promise<void> | undefined;
 
   private readonly alarms: Alarm[] = [];
+  private idle = 0;
+
+  /** Time that was not computation: idling in `hlt`, `pause` and port I/O. Pacing holds it to the wall clock. */
+  get waited(): number {
+    return this.idle;
+  }
+
+  set waited(nanoseconds: number) {
+    this.idle = nanoseconds;
+    this.onWaited();
+  }
 
   get now(): number {
-    return this.computed() + this.waited;
+    return this.computed() + this.idle;
   }
 
   /** Timers due at the same moment ring in the order in which they were made. */

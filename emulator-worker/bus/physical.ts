@@ -74,10 +74,8 @@ export class PhysicalBus {
 
   /** The access must lie in one page. */
   read(address: number, size: AccessSize): number {
-    const offset = this.backing(address, false);
-    if (offset !== UNBACKED) return this.load(offset, size);
     const window = this.windowAt(address);
-    if (!window || !('registers' in window)) return allOnes(size);
+    if (!window || !('registers' in window)) return this.peek(address, size);
     return (window.registers.read(address - window.base, size) & allOnes(size)) >>> 0;
   }
 

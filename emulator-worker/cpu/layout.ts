@@ -97,6 +97,8 @@ export const SLICE = {
   interpreted: 0x40c,
   /** The record of the block that just became hot. */
   hotBlock: 0x410,
+  /** Eight bytes: guest time, less the instructions that have started in this slice. */
+  epoch: 0x420,
 } as const;
 
 /** A helper's arguments and result, 16 bytes each. */

@@ -20,7 +20,7 @@ import { takeFault } from './system/exceptions.ts';
 import { initProcessor, resetProcessor, startProcessor } from './system/reset.ts';
 
 /** Instructions in a turn. Fewer would cost speed; more would let a spinning processor waste it. */
-const QUANTUM = 10_000;
+const QUANTUM = 40_000;
 /** The host swaps in optimised code only when a function returns, so no slice is longer. */
 const LONGEST_SLICE = 1 << 21;
 /** About as many cases as cost what writing a shortcut does. */
@@ -89,6 +89,7 @@ export class Processors implements Surroundings, Stateful {
     this.running.file = this.activeFile;
 
     clock.computed = () => this.slice.instructions;
+    clock.onWaited = () => this.slice.setTime(clock.waited);
     clock.onDeadlineMoved = () => this.wait(0);
     physical.onRemap = () => this.forgetAddresses();
     ram.onWatch = (page) => {
@@ -200,6 +201,7 @@ export class Processors implements Surroundings, Stateful {
     for (const before = slice.finished; slice.finished === before; ) {
       executor.dropTranslationsIfFull();
       slice.begin(single ? 1 : limit);
+      slice.setTime(this.clock.waited);
       try {
         fault = executor.run(cpu);
       } finally {

@@ -1,9 +1,11 @@
 import { SLICE } from './layout.ts';
+import { FOUR_GIB } from './mmu/linear.ts';
 
 const BUDGET = SLICE.budget / 4;
 const GRANTED = SLICE.granted / 4;
 const SHADOW_AT = SLICE.shadowAt / 4;
 const INTERPRETED = SLICE.interpreted / 4;
+const EPOCH = SLICE.epoch / 4;
 const NO_SHADOW = -1;
 
 /** Why interrupts wait for one more instruction. `mov ss` holds back NMIs and debug traps too. */
@@ -19,7 +21,7 @@ export class Slice {
   private stackShadowAt = NO_SHADOW;
 
   constructor(buffer: ArrayBuffer) {
-    this.words = new Int32Array(buffer, 0, SLICE.hotBlock / 4 + 1);
+    this.words = new Int32Array(buffer, 0, EPOCH + 2);
   }
 
   /** Since power-on, counting the one in progress. */
@@ -38,6 +40,13 @@ export class Slice {
   begin(budget: number): void {
     this.words[BUDGET] = this.words[GRANTED] = budget;
     this.words[SHADOW_AT] = this.stackShadowAt = NO_SHADOW;
+  }
+
+  /** Lets generated code tell the time. Call it when a slice begins, and when `waited` changes in one. */
+  setTime(waited: number): void {
+    const epoch = this.finished + waited;
+    this.words[EPOCH] = epoch;
+    this.words[EPOCH + 1] = Math.floor(epoch / FOUR_GIB);
   }
 
   /** Lets no further instruction start. The guest cannot tell where a slice ends. */

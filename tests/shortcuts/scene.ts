@@ -15,7 +15,7 @@ const AT = {
 export const SCENE_BYTES = 0xe000;
 const [KERNEL_CODE, KERNEL_DATA, USER_CODE, USER_DATA] = [0x08, 0x10, 0x1b, 0x23];
 const VECTOR = 0x21;
-const [RAX, RBX, RSP] = [0, 3, 4];
+const [RAX, RDX, RBX, RSP] = [0, 2, 3, 4];
 /** Present, writable, user and accessed. */
 const USED = 0x27n;
 const FLAG_BITS = [0, 6, 8, 9, 10, 11, 12, 13, 14, 16, 17, 18, 19, 21];
@@ -27,6 +27,8 @@ const INSTRUCTIONS = {
     [0x8b, 0x03],
   ],
   interruptReturn: (long) => [...new Array(7).fill(long ? [0x48, 0xcf] : [0xcf]), [0x66, 0xcf]],
+  // mov ds, dx and the like for ES, SS and GS.
+  loadSegment: () => [0xda, 0xc2, 0xd2, 0xea].map((operands) => [0x8e, operands]),
   // mov eax, [rbx], mov [rbx], eax and add [rbx], eax; then a load and a store in turn.
   refill: () => [
     [0x8b, 0x03],
@@ -65,7 +67,7 @@ function writeTables({ ram }, long, random) {
   }
   for (let page = 0; page < SCENE_BYTES; page += 0x1000)
     put(lastTable + (page >> 12) * width, BigInt(page) | USED);
-  put(entries[0][0], AT.data | random.pick([0x07, 0x27, 0x67, 0x63, 0x65, 0x00]));
+  put(entries[0][0], AT.data | random.pick([0x07, 0x27, 0x67, 0x167, 0x63, 0x65, 0x00]));
 
   for (const selector of [KERNEL_CODE, KERNEL_DATA, USER_CODE, USER_DATA]) {
     put(AT.gdt + (selector & ~3), (BigInt(segment(selector, long).attributes | 0xf00) << 40n) | 0xffffn, 8);
@@ -98,6 +100,10 @@ function writeTables({ ram }, long, random) {
       [AT.stack + width, 1],
       [AT.stack + 4 * width, 1],
     ],
+    loadSegment: [
+      [AT.gdt + KERNEL_DATA, 8],
+      [AT.gdt + (USER_DATA & ~3), 8],
+    ],
     refill: [entries[0], [entries[0][0], 2], ...entries],
   };
 }
@@ -129,6 +135,11 @@ function setRegisters(cpu, long, random, user) {
   cpu.rflags = randomFlags(random) & ~RFLAGS.VM;
   cpu.rip = BigInt(AT.code);
   cpu.set32(RAX, random.below(2 ** 30));
+  cpu.set32(
+    RDX,
+    random.pick([0, KERNEL_DATA, KERNEL_DATA, USER_DATA, USER_DATA, USER_CODE]) ^
+      (random.oneIn(3) ? random.below(8) : 0),
+  );
   cpu.set32(RBX, AT.data + random.pick([0, 0x10, 0x7f3, 0xffc, 0xffe]));
   cpu.set32(RSP, random.oneIn(10) ? (AT.stack & ~0xfff) + random.below(0x40) : AT.stack);
   cpu.refresh();

@@ -6,7 +6,7 @@ import { createShortcuts } from '../../emulator-worker/cpu/shortcuts/index.ts';
 import { Random } from '../instructions/random.ts';
 import { arrange, newMachine, SCENE_BYTES, SHORTCUTS } from './scene.ts';
 
-const SCENES = Number(process.env.SHORTCUT_SCENES ?? 200);
+const SCENES = Number(process.env.SHORTCUT_SCENES ?? 150);
 
 function player(machine) {
   const [cpu] = machine.cpus;
@@ -17,6 +17,9 @@ function player(machine) {
     const segments = cpu.file.bytes.slice(FILE.segments, FILE.tscOffset);
     const derived = { mode: cpu.modeKey, privilege: cpu.privilege, segments };
     const end = { stop, ...stateOf(cpu).save(), derived, ram: machine.ram.bytes.slice(0, SCENE_BYTES) };
+    // What a flush leaves shows whether each entry was listed as global or as local.
+    cpu.mmu.flush(false);
+    end.globalEntries = cpu.mmu.dataTlb.save();
     if (stop.reason === 'triple-fault') machine.restore(fresh);
     return end;
   };

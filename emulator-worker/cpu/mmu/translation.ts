@@ -40,6 +40,8 @@ export class Translation {
   protected readonly cpu: Cpu;
   protected readonly physical: PhysicalBus;
   private readonly walker: Walker;
+  /** The inline TLB has no place for device registers, so the last such page is kept here. Drivers poll. */
+  private readonly device = { page: Number.NaN, address: 0, privilege: 0, writable: false };
   private readonly tlbStore: number;
   /** The frame of the top table, unless paging is off or protection key 0 forbids something. */
   private plainRoot: number | undefined;
@@ -130,7 +132,18 @@ export class Translation {
       cpu: { board, debug },
     } = this;
     if (plainRoot === undefined || !board.a20 || debug.armed) return 0;
-    return board.shortcuts.refill(plainRoot, this.tlbStore, use);
+    const answer = board.shortcuts.refill(plainRoot, this.tlbStore, use);
+    // It may have evicted that page.
+    if (answer !== 0) this.device.page = Number.NaN;
+    return answer;
+  }
+
+  /** The physical address of bytes that lie in the device page that was last used, or else `UNBACKED`. */
+  findDevice(linear: number, length: number, write: boolean): number {
+    const { page, address, privilege, writable } = this.device;
+    const offset = linear - page * PAGE_BYTES;
+    const inside = offset >= 0 && offset + length <= PAGE_BYTES;
+    return inside && privilege === this.cpu.privilege && (writable || !write) ? address + offset : UNBACKED;
   }
 
   /** Where in `Ram.bytes` the code at a linear address lies. */
@@ -181,10 +194,18 @@ export class Translation {
   }
 
   private cacheData(index: number, page: number, address: number, privilege: Privilege): void {
+    if (this.cpu.debug.watchesPage(page)) return;
     const offset = this.physical.backing(address, false);
-    if (offset === UNBACKED || this.cpu.debug.watchesPage(page)) return;
-    this.inline.allow(privilege, index, TLB.readTag, page, offset);
     const writable = this.serves(this.dataTlb.flags[index], 'write', privilege);
+    if (offset === UNBACKED) {
+      const { device } = this;
+      device.page = page;
+      device.address = address;
+      device.privilege = privilege;
+      device.writable = writable;
+      return;
+    }
+    this.inline.allow(privilege, index, TLB.readTag, page, offset);
     if (
       writable &&
       this.physical.backing(address, true) === offset &&
@@ -195,6 +216,7 @@ export class Translation {
   }
 
   private forgetData(index: number): void {
+    this.device.page = Number.NaN;
     this.inline.forget(index, TLB.readTag);
     this.inline.forget(index, TLB.writeTag);
   }

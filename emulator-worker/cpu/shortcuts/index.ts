@@ -1,11 +1,12 @@
 /**
- * Wasm for the usual case of the three things that a kernel makes the processor do most: refill the TLB, enter
- * a handler and return from one. A shortcut never faults. It either does exactly what the TypeScript in mmu/ and
- * system/ would, several times as fast, or changes nothing and leaves the case to it.
+ * Wasm for the usual case of what a kernel makes the processor do most: refill the TLB, enter a handler, return
+ * from one and load a data segment. A shortcut never faults. It either does exactly what the TypeScript in mmu/
+ * and system/ would, several times as fast, or changes nothing and leaves the case to it.
  */
 import type { Code } from '../../wasm/code.ts';
 import { instantiate, type WasmFunction } from '../../wasm/module.ts';
 import { Routine } from '../../wasm/routine.ts';
+import { loadSegment } from './flat-segments.ts';
 import { refill } from './refill.ts';
 import { enterHandler, interruptReturn } from './traps.ts';
 
@@ -13,6 +14,7 @@ const ROUTINES = {
   refill: { parameters: 3, body: refill },
   enterHandler: { parameters: 3, body: enterHandler },
   interruptReturn: { parameters: 1, body: interruptReturn },
+  loadSegment: { parameters: 2, body: loadSegment },
 } as const;
 
 type Name = keyof typeof ROUTINES;
@@ -51,6 +53,7 @@ export function createShortcuts(memory: WebAssembly.Memory, patience: number): S
     refill: waiting('refill'),
     enterHandler: waiting('enterHandler'),
     interruptReturn: waiting('interruptReturn'),
+    loadSegment: waiting('loadSegment'),
   };
   return shortcuts;
 }

@@ -1,6 +1,6 @@
 /**
- * A data access that misses the TLB, where the page is a 4 KiB one of plain RAM that is not global and plainly
- * allows it. It stands for `Translation.tryTranslate` and the copy after it.
+ * A data access that misses the TLB, where the page is a 4 KiB one of plain RAM and plainly allows it. It stands
+ * for `Translation.tryTranslate` and the copy after it.
  */
 import {
   entryFormat,
@@ -16,16 +16,16 @@ import {
   both,
   type Condition,
   type Integer,
-  integer,
   load,
   not,
   type Routine,
   select,
 } from '../../wasm/routine.ts';
-import { CALL, FILE, TLB, TLB_STORE } from '../layout.ts';
+import { CALL, FILE, TLB } from '../layout.ts';
 import { SUPERVISOR, USER } from '../mmu/permissions.ts';
 import { ENTRY } from '../mmu/tlb.ts';
-import { isCanonical, tlbIndex } from './addresses.ts';
+import { isCanonical } from './addresses.ts';
+import { Place } from './tlb-place.ts';
 
 /** What the access is for. Its address, its size and a value to store are a helper's arguments. */
 export const USE = { load: 0, update: 1, store: 2 } as const;
@@ -35,6 +35,8 @@ export type Use = (typeof USE)[keyof typeof USE];
 export const REFILLED = 1;
 
 const { present, writable, user, accessed, dirty, pageSize, global, noExecute, protectionKey } = pageEntry;
+
+const cr4 = load(FILE.cr4, 4);
 
 interface Walk {
   /** The last entry, and its physical address. */
@@ -85,14 +87,12 @@ function requireAllowed(
   privilege: Integer,
   writes: Condition,
 ): void {
-  const cr4 = load(FILE.cr4, 4);
   const userPage = inAll.hasAll(user.mask);
   routine.require(
     anyOf(userPage, not(privilege.is(USER))),
     not(both(userPage, both(privilege.is(SUPERVISOR), cr4.hasAll(CR4.SMAP)))),
     anyOf(not(writes), inAll.hasAll(writable.mask)),
     leaf.hasNone(protectionKey.mask),
-    anyOf(leaf.hasNone(global.mask), cr4.hasNone(CR4.PGE)),
   );
 }
 
@@ -104,75 +104,6 @@ function markUsed(routine: Routine, { leaf, address }: Walk, writes: Condition):
     routine.store(address.plus(RAM_BASE), 1, marked);
   });
   return marked;
-}
-
-/** One page's place in the data TLB. */
-class Place {
-  readonly page: Integer;
-  readonly index: Integer;
-  private readonly routine: Routine;
-  private readonly store: Integer;
-
-  constructor(routine: Routine, store: Integer, linear: Integer) {
-    this.routine = routine;
-    this.store = store;
-    this.page = routine.keep(linear.shiftRight(PAGE_SHIFT));
-    this.index = routine.keep(tlbIndex(this.page));
-  }
-
-  /** The flags that the TLB has for the page, or zero. */
-  lookUp(): Integer {
-    const held = load(this.at(TLB_STORE.pages, 8), 8).is(this.page.asDouble());
-    return this.routine.keep(select(held, load(this.at(TLB_STORE.flags, 2), 2), 0));
-  }
-
-  /** As `Tlb.fill`. */
-  fill(frame: Integer, flags: Integer): void {
-    const { routine, store, index } = this;
-    routine.when(not(load(this.at(TLB_STORE.flags, 2), 2).is(0)), () => this.forgetInline());
-    routine.store(this.at(TLB_STORE.pages, 8), 8, this.page.asDouble());
-    routine.store(this.at(TLB_STORE.frames, 4), 4, frame);
-    routine.store(this.at(TLB_STORE.flags, 2), 2, flags);
-    const { held, items, count } = TLB_STORE.local;
-    routine.when(load(this.at(held, 1), 1).is(0), () => {
-      const listed = routine.keep(load(store.plus(count), 4));
-      routine.store(this.at(held, 1), 1, 1);
-      routine.store(store.plus(items).plus(listed.times(2)), 2, index);
-      routine.store(store.plus(count), 4, listed.plus(1));
-    });
-  }
-
-  /** As `InlineTlb.allow`. */
-  allow(privilege: Integer, frame: Integer, writable: Condition): void {
-    const { routine, page } = this;
-    const entry = routine.keep(load(FILE.tlb, 4).plus(this.index.shiftLeft(TLB.entryShift)));
-    const tag = page.times(-PAGE_BYTES);
-    const used = this.at(TLB_STORE.used, 1);
-    routine.store(entry.plus(TLB.readTag), 8, tag);
-    routine.store(entry.plus(TLB.dataAddend), 4, frame.shiftLeft(PAGE_SHIFT).plus(RAM_BASE).plus(tag));
-    routine.store(used, 1, load(used, 1).or(integer(1).shiftLeft(privilege)));
-    routine.when(writable, () => {
-      routine.store(entry.plus(TLB.writeTag), 8, tag);
-      routine.store(this.at(TLB_STORE.written, 4), 4, frame);
-    });
-  }
-
-  /** As `InlineTlb.forget`. */
-  private forgetInline(): void {
-    const { routine, index } = this;
-    const entry = load(FILE.firstTlb, 4).plus(index.shiftLeft(TLB.entryShift));
-    const elsewhere = routine.keep(select(index.is(0), -PAGE_BYTES, 0));
-    for (let table = 0; table < TLB.tablesPerCpu; table++) {
-      routine.when(load(this.at(TLB_STORE.used, 1), 1).hasAll(1 << table), () => {
-        for (const tag of [TLB.readTag, TLB.writeTag])
-          routine.store(entry.plus(table * TLB.tableBytes + tag), 8, elsewhere);
-      });
-    }
-  }
-
-  private at(array: number, elementBytes: number): Integer {
-    return this.store.plus(array).plus(this.index.times(elementBytes));
-  }
 }
 
 function refillIn(routine: Routine, mode: PagingMode): void {
@@ -201,7 +132,8 @@ function refillIn(routine: Routine, mode: PagingMode): void {
     select(markUsed(routine, path, writes).hasAll(dirty.mask), ENTRY.valid | ENTRY.dirty, ENTRY.valid)
       .or(select(path.inAll.hasAll(writable.mask), ENTRY.writable, 0))
       .or(select(path.inAll.hasAll(user.mask), ENTRY.user, 0))
-      .or(select(path.inAny.hasAll(noExecute.mask), ENTRY.noExecute, 0)),
+      .or(select(path.inAny.hasAll(noExecute.mask), ENTRY.noExecute, 0))
+      .or(select(both(path.leaf.hasAll(global.mask), cr4.hasAll(CR4.PGE)), ENTRY.global, 0)),
   );
   place.fill(frame, flags);
   place.allow(privilege, frame, both(flags.hasAll(ENTRY.writable | ENTRY.dirty), isUnwatched(frame)));
@@ -215,5 +147,5 @@ function refillIn(routine: Routine, mode: PagingMode): void {
 /** Takes the frame of the top table, the address of the processor's `TLB_STORE`, and a `Use`. Paging must be on. */
 export function refill(routine: Routine): void {
   routine.when(load(FILE.efer, 4).hasAll(EFER.LMA), () => refillIn(routine, '4-level'));
-  routine.when(load(FILE.cr4, 4).hasNone(CR4.PAE), () => refillIn(routine, '32-bit'));
+  routine.when(cr4.hasNone(CR4.PAE), () => refillIn(routine, '32-bit'));
 }

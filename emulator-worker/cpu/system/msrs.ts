@@ -3,8 +3,8 @@ import { PHYSICAL_ADDRESS_BITS } from '../../arch/page-entry.ts';
 import type { Cpu } from '../cpu.ts';
 import { FS, GS } from '../decode/instruction.ts';
 import { generalProtection, NotImplemented } from '../fault.ts';
-import { FILE } from '../layout.ts';
-import { isCanonical, linearOf } from '../mmu/linear.ts';
+import { FILE, SEGMENT, segmentField } from '../layout.ts';
+import { isCanonical } from '../mmu/linear.ts';
 import { setEfer } from './control-registers.ts';
 
 export const MSR = {
@@ -105,6 +105,8 @@ const STORED = new Map<number, Stored>([
   [MSR.lstar, address],
   [MSR.cstar, address],
   [MSR.flagMask, only(0xffffffffn)],
+  [MSR.fsBase, address],
+  [MSR.gsBase, address],
   [MSR.kernelGsBase, address],
   [MSR.tscAux, only(0xffffffffn)],
 ]);
@@ -131,18 +133,11 @@ const IN_FILE = new Map<number, number>(
   ).map((name) => [MSR[name], FILE[name] / 8]),
 );
 
+IN_FILE.set(MSR.fsBase, segmentField(FS, SEGMENT.base) / 8);
+IN_FILE.set(MSR.gsBase, segmentField(GS, SEGMENT.base) / 8);
+
 function constant(value: bigint): Live {
   return { read: () => value };
-}
-
-function setSegmentBase(cpu: Cpu, index: number, base: bigint): void {
-  linearOf(base);
-  const { selector, limit, attributes } = cpu.segment(index);
-  cpu.setSegment(index, { selector, base, limit, attributes });
-}
-
-function baseOf(index: number): Live {
-  return { read: (cpu) => cpu.segment(index).base, write: (cpu, base) => setSegmentBase(cpu, index, base) };
 }
 
 const timeStampCounter: Live = {
@@ -164,8 +159,6 @@ const LIVE = new Map<number, Live>([
   [MSR.archCapabilities, constant(NOT_AFFECTED.reduce((all, bit) => all | (1n << BigInt(bit)), 0n))],
   [MSR.machineCheckCapabilities, constant(0n)],
   [MSR.efer, { read: ({ efer }) => BigInt(efer), write: setEfer }],
-  [MSR.fsBase, baseOf(FS)],
-  [MSR.gsBase, baseOf(GS)],
 ]);
 
 function storedMsr(cpu: Cpu, index: number): bigint {

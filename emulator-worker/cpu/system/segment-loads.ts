@@ -73,6 +73,7 @@ export function paragraphSegment(cpu: Cpu, index: number, selector: number): Seg
 
 /** MOV or POP to any segment register but CS. */
 export function loadSegment(cpu: Cpu, index: number, selector: number): void {
+  if (cpu.protectedMode && cpu.board.shortcuts.loadSegment(index, selector)) return;
   if (!cpu.protectedMode) cpu.setSegment(index, paragraphSegment(cpu, index, selector));
   else if (index === SS) cpu.setSegment(SS, stackSegment(cpu, selector, cpu.cpl, cpu.mode === 'long'));
   else cpu.setSegment(index, dataSegment(cpu, selector));

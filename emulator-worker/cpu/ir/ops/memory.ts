@@ -1,4 +1,5 @@
 /** Micro-ops that reach guest memory by linear address: through the inline TLB, or else through the MMU. */
+import { UNBACKED } from '../../../bus/physical.ts';
 import { PAGE_BYTES, PAGE_SHIFT } from '../../../bus/ram.ts';
 import { I32, I64, SELECT, V128, type ValueType } from '../../../wasm/opcodes.ts';
 import {
@@ -77,12 +78,18 @@ function hostAddress(address: Body, from: number = entry): Body {
 function slowAccess(use: Use): Helper {
   return helper((cpu, call) => {
     const { mmu } = cpu;
-    const answer = mmu.refillQuickly(use);
-    if (answer === REFILLED) return undefined;
-    const { privilege } = cpu;
     const access = call.number(1);
     const address = call.address(0, (access & STACK_ACCESS) !== 0);
     const size = access & ~STACK_ACCESS;
+    const device = mmu.findDevice(address, size, use !== USE.load);
+    if (device !== UNBACKED && (size === 1 || size === 2 || size === 4)) {
+      const { physical } = cpu.board;
+      return use === USE.store ? physical.write(device, size, call.number(2)) : physical.read(device, size);
+    }
+
+    const answer = mmu.refillQuickly(use);
+    if (answer === REFILLED) return undefined;
+    const { privilege } = cpu;
     if (answer < 0)
       return mmu.pageFault('not-present', -answer, address, use === USE.load ? 'read' : 'write', privilege);
     if (use === USE.store) return mmu.tryStore(address, size, call.bytes(2), privilege);

@@ -7,7 +7,8 @@ import { generalProtection } from '../../fault.ts';
 import type { Builder, Semantics, SemanticsTable } from '../../ir/builder.ts';
 import { helper } from '../../ir/helper.ts';
 import { indexOf } from '../../ir/operands.ts';
-import { FILE } from '../../layout.ts';
+import { progress } from '../../ir/ops/state.ts';
+import { FILE, SLICE } from '../../layout.ts';
 import {
   readControlRegister,
   setCr0,
@@ -79,10 +80,9 @@ function requireZero(cpu: Cpu, register: number): void {
   if (value !== 0) throw generalProtection(0, { rule: 'register-must-be-zero', register, value });
 }
 
-const now = helper(({ board }) => board.clock.now);
-
 function readTimeStamp(ir: Builder): void {
-  const count = ir.add(ir.callForValue(now), ir.field(FILE.tscOffset, 8));
+  const now = ir.add(ir.field(SLICE.epoch, 8), ir.compute(progress));
+  const count = ir.add(now, ir.field(FILE.tscOffset, 8));
   ir.setRegister(RAX, count, 4);
   ir.setRegister(RDX, ir.shiftRight(count, 32), 4);
 }
