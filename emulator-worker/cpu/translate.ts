@@ -78,8 +78,7 @@ export function translate(ram: Uint8Array, source: Source, flags?: KnownFlags): 
       following === undefined ? Math.min(PAGE_BYTES - end, MAX_INSTRUCTION_BYTES) : MAX_INSTRUCTION_BYTES;
     const length = typeof instruction === 'string' ? reach : instruction.length;
     ir.startInstruction(end, length);
-    if (!mode.flatCode)
-      ir.checkCode(ir.codeAddress(typeof instruction === 'string' ? end : end + length - 1));
+    if (!mode.flatCode) ir.checkLimit(typeof instruction === 'string' ? end : end + length - 1);
     if (following !== undefined) {
       const linear = ir.zeroExtend(
         ir.linearAddress(CS, ir.codeAddress(PAGE_BYTES)),

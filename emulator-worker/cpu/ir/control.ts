@@ -41,7 +41,8 @@ export class Control extends Arithmetic {
   offset = 0;
   next = 0;
 
-  private last: Step | undefined;
+  /** The steps that leave the block, once the instruction's changes are made. */
+  private readonly last: Step[] = [];
   private called = false;
 
   constructor(mode: Mode, known: KnownFlags | undefined) {
@@ -135,11 +136,9 @@ export class Control extends Arithmetic {
   branch(condition: Truth, displacement: number, size: Size, calls = false): void {
     const { next } = this;
     const target = next + displacement;
-    if (!this.mode.flatCode || size === 2) {
-      const address = this.zeroExtend(this.codeAddress(target), size);
-      this.callIf(this.both(condition, this.outsideCode(address)), badTarget, address);
-      this.end(ANYWHERE, state.jumpTo, [this.select(condition, address, this.codeAddress(next))]);
-    } else if (calls && target !== next) {
+    const plain = this.mode.flatCode && size !== 2;
+    if (!plain) this.guardTarget(condition, target, size);
+    if (calls && plain && target !== next) {
       // A call to the next instruction only finds out where the code is.
       this.end({ targets: [target], returnTo: next }, state.callNear, [target]);
     } else if (condition === true) {
@@ -171,6 +170,21 @@ export class Control extends Arithmetic {
     this.callIf(this.outsideCode(address), badTarget, address);
   }
 
+  /** Raises #GP unless CS reaches the byte at an offset from the start of the page. */
+  checkLimit(offset: number): void {
+    this.perform(state.checkCodeLimit, [offset], badTarget.id);
+  }
+
+  /** A target may lie beyond the limit, or wrap round and so not be where its offset says. */
+  private guardTarget(taken: Truth, offset: number, size: Size): void {
+    const whole = this.codeAddress(offset);
+    const address = this.zeroExtend(whole, size);
+    this.callIf(this.both(taken, this.outsideCode(address)), badTarget, address);
+    const wraps = this.both(taken, this.below(address, whole));
+    if (!this.exit)
+      this.last.push({ op: state.jumpToIf, to: undefined, inputs: [wraps, address], immediate: 0 });
+  }
+
   private outsideCode(address: Value): Truth {
     if (this.mode.codeSize === 8) return this.compute(nonCanonical, [address]);
     if (this.mode.flatCode) return false;
@@ -180,7 +194,7 @@ export class Control extends Arithmetic {
   private end(exit: Exit, op: MicroOp<undefined>, inputs: readonly Input[]): void {
     if (this.exit) return;
     this.exit = exit;
-    this.last = { op, to: undefined, inputs, immediate: 0 };
+    this.last.push({ op, to: undefined, inputs, immediate: 0 });
   }
 
   /** Compiled code takes slow paths itself once a helper has run, since it could not start the instruction again. */

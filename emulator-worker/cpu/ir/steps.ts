@@ -70,21 +70,22 @@ export class Steps {
     this.fields.push({ op: storeField[size], to: undefined, inputs: [value], immediate: address });
   }
 
-  /** Makes the instruction's changes, then takes its `last` step, if any, with the inputs as they were. */
-  protected commit(last?: Step): void {
+  /** Makes the instruction's changes, then takes its `last` steps with the inputs as they were. */
+  protected commit(last: readonly Step[]): void {
     const { targets, sources, assigned, fields, steps, newFlags } = this;
-    const kept = last && this.withOldInputs(last);
+    const ends = last.length > 0;
+    const kept = ends && assigned > 0 ? last.map((step) => this.withOldInputs(step)) : last;
     if (fields.length > 0) steps.push(...fields.splice(0));
     // Flags go first: they are made of registers' old values, and no register is made of a flags slot.
     if (newFlags !== flagsSlots) this.perform(setFlags, newFlags);
-    if (assigned !== 1 || last || !this.retarget(targets[0], sources[0])) {
+    if (assigned !== 1 || ends || !this.retarget(targets[0], sources[0])) {
       for (let index = 1; index < assigned; index++) sources[index] = this.preserve(sources[index], index);
       for (let index = 0; index < assigned; index++) {
         const to = targets[index];
         if (to !== sources[index]) steps.push({ op: moveTo(to), to, inputs: [sources[index]], immediate: 0 });
       }
     }
-    if (kept) steps.push(kept);
+    for (const step of kept) steps.push(step);
     this.newFlags = flagsSlots;
     this.assigned = this.temporaries = 0;
   }
@@ -96,9 +97,7 @@ export class Steps {
     return index;
   }
 
-  private withOldInputs(step: Step): Step {
-    const { op, to, inputs, immediate } = step;
-    if (this.assigned === 0) return step;
+  private withOldInputs({ op, to, inputs, immediate }: Step): Step {
     return { op, to, inputs: inputs.map((input) => this.preserve(input, this.assigned)), immediate };
   }
 

@@ -7,7 +7,7 @@ import type { Step } from '../ir/micro-op.ts';
 import { RUNS_RECORD, TYPES } from '../linkage.ts';
 import type { Runtime } from '../runtime.ts';
 import { translate } from '../translate.ts';
-import { ignoresIncomingFlags, withoutDeadSteps } from './dead-steps.ts';
+import { ignoresIncomingFlags, withOneLimitCheck, withoutDeadSteps } from './dead-steps.ts';
 import { exitsOf, Linker } from './links.ts';
 import { formRegion, type Node } from './region.ts';
 import { type NodeCode, RegionWriter } from './region-writer.ts';
@@ -45,7 +45,11 @@ interface Caution {
 
 /** By a block's `caution`. Slow paths in place slow the whole loop down, so they take more to justify. */
 const CAUTIONS: readonly Caution[] = [
-  { lower: (steps, { mode }) => withSharedPages(steps, mode.flatCode), tolerance: 20_000 },
+  {
+    lower: (steps, { mode }) =>
+      withSharedPages(mode.flatCode ? steps : withOneLimitCheck(steps), mode.flatCode),
+    tolerance: 20_000,
+  },
   { lower: (steps) => steps, tolerance: 1000 },
   { lower: withSlowPaths, tolerance: 0 },
 ];

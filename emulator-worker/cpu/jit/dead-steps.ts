@@ -1,7 +1,7 @@
 /** Drops the steps of a block whose results nothing can observe: mostly flags that are set again before use. */
 import type { Step } from '../ir/micro-op.ts';
 import { setFlags } from '../ir/ops/flags.ts';
-import { begin } from '../ir/ops/state.ts';
+import { begin, checkCodeLimit } from '../ir/ops/state.ts';
 import { flagsSlots, guestSlots, isSlot, SLOT_COUNT, type Slot } from '../ir/values.ts';
 
 export function slotsWritten({ op, to }: Step): readonly Slot[] {
@@ -45,4 +45,13 @@ export function ignoresIncomingFlags(steps: readonly Step[]): boolean {
     if (step.op === setFlags) return true;
   }
   return false;
+}
+
+/** If CS reaches a block's last byte it reaches them all, so the first instruction checks that one. */
+export function withOneLimitCheck(steps: readonly Step[]): Step[] {
+  const checks = steps.filter(({ op }) => op === checkCodeLimit);
+  return steps.flatMap((step) => {
+    if (step.op !== checkCodeLimit) return step;
+    return step === checks[0] ? checks[checks.length - 1] : [];
+  });
 }

@@ -1,6 +1,6 @@
 /** Micro-ops that move values, reach the register file, call helpers and steer execution. */
 import { I32, I64, V128, type ValueType } from '../../../wasm/opcodes.ts';
-import { loadAt, memory, when } from '../../../wasm/pieces.ts';
+import { loadAt, memory, storeAt, when } from '../../../wasm/pieces.ts';
 import { CALL, FILE, SLICE } from '../../layout.ts';
 import {
   A,
@@ -63,8 +63,21 @@ export const vectorFallback = fallback('v128');
 
 export const begin = microOp([], undefined, (engine) => engine.begin(), { effect: 'writes' });
 
+const ripAt: Body = [loadAt(I64.load, FILE.origin), A, I64.add];
+
 /** The RIP that lies A bytes from the start of the code page. */
-export const codeAddress = microOp(['i64'], 'i64', [loadAt(I64.load, FILE.origin), A, I64.add]);
+export const codeAddress = microOp(['i64'], 'i64', ripAt);
+
+/** Calls the helper, with the RIP, if CS's limit does not reach that far into the code page. */
+export const checkCodeLimit = microOp(
+  ['i64'],
+  undefined,
+  [
+    [ripAt, loadAt(I64.load32_u, FILE.codeLimit), I64.gt_u],
+    (engine) => engine.slowIf(undefined, [storeAt(I64.store, CALL.arguments, ripAt), callHelper], []),
+  ],
+  { effect: 'may-fault' },
+);
 
 /** How many instructions of this slice have started. */
 export const progress = microOp([], 'i64', [
@@ -87,4 +100,5 @@ export const branch = microOp(
   JUMPS,
 );
 
+export const jumpToIf = microOp(['i32', 'i64'], undefined, [A, when((engine) => engine.jumpTo(B))], JUMPS);
 export const leaveIf = microOp(['i32', 'i64'], undefined, [A, when((engine) => engine.leave(1))], JUMPS);
