@@ -105,13 +105,7 @@ export class Cpu extends Registers {
     const changed = this.systemFlags ^ value;
     this.file.words[FILE.systemFlags / 4] = (value & ~ARITHMETIC_FLAGS) | RFLAGS.ONE;
     if (changed & MODE_FLAGS) this.refreshMode();
-    this.heedFlags();
-  }
-
-  /** Ends the slice if RFLAGS now calls for attention between instructions. */
-  heedFlags(): void {
-    const flags = this.systemFlags;
-    if (flags & (RFLAGS.TF | RFLAGS.RF) || (flags & RFLAGS.IF && this.interruptRequest))
+    if (value & (RFLAGS.TF | RFLAGS.RF) || (value & RFLAGS.IF && this.interruptRequest))
       this.board.slice.cut();
   }
 

@@ -205,6 +205,7 @@ export class Processors implements Surroundings, Stateful {
       try {
         fault = executor.run(cpu);
       } finally {
+        if (slice.holdsResumeFlag) cpu.systemFlags |= RFLAGS.RF;
         cpu.shadow = slice.finish();
       }
     }

@@ -19,6 +19,7 @@ export class Slice {
 
   private readonly words: Int32Array;
   private stackShadowAt = NO_SHADOW;
+  private resumeAt = NO_SHADOW;
 
   constructor(buffer: ArrayBuffer) {
     this.words = new Int32Array(buffer, 0, EPOCH + 2);
@@ -39,7 +40,7 @@ export class Slice {
 
   begin(budget: number): void {
     this.words[BUDGET] = this.words[GRANTED] = budget;
-    this.words[SHADOW_AT] = this.stackShadowAt = NO_SHADOW;
+    this.words[SHADOW_AT] = this.stackShadowAt = this.resumeAt = NO_SHADOW;
   }
 
   /** Lets generated code tell the time. Call it when a slice begins, and when `waited` changes in one. */
@@ -63,6 +64,16 @@ export class Slice {
 
   beginStackShadow(): void {
     this.stackShadowAt = this.started;
+  }
+
+  /** RF lasts until the next instruction starts. Noting where it was set saves ending the slice there. */
+  holdResumeFlag(): void {
+    this.resumeAt = this.started;
+  }
+
+  /** Whether the last instruction to start has left RF with `holdResumeFlag`. */
+  get holdsResumeFlag(): boolean {
+    return this.resumeAt === this.started;
   }
 
   /** Returns the shadow that the slice's last instruction casts on the next. */

@@ -150,11 +150,6 @@ export class Routine {
     write(this, [push(address), I32.wrap, push(value), memory(STORES[bytes])]);
   }
 
-  copy(to: Operand, from: Operand, length: Operand): void {
-    for (const operand of [to, from, length]) write(this, [push(operand), I32.wrap]);
-    this.code.memoryCopy();
-  }
-
   when(condition: Condition, body: () => void): void {
     write(this, [condition, when(body)]);
   }

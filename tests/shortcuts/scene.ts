@@ -1,5 +1,6 @@
 /** A small kernel's tables, with a few random bits flipped, and one instruction that uses them. */
 import { CR0, CR4, EFER, RFLAGS } from '../../emulator-worker/arch/registers.ts';
+import { FILE } from '../../emulator-worker/cpu/layout.ts';
 import { Machine } from '../../emulator-worker/machine/machine.ts';
 
 const AT = {
@@ -35,6 +36,10 @@ const INSTRUCTIONS = {
     [0x89, 0x03],
     [0x01, 0x03],
     [0x8b, 0x0b, 0x88, 0x03],
+    // Stores of 2, 8 (in 64-bit code) and 16 bytes.
+    [0x66, 0x89, 0x03],
+    [0x48, 0x89, 0x03],
+    [0x0f, 0x11, 0x03],
   ],
 };
 
@@ -117,7 +122,8 @@ function setRegisters(cpu, long, random, user) {
   const limit = (usual, short) => (random.oneIn(8) ? random.below(short) : usual);
   cpu.cr0 = (CR0.PE | CR0.PG | maybe(CR0.WP) | maybe(CR0.AM)) >>> 0;
   cpu.cr3 = AT.tables;
-  cpu.cr4 = (long ? CR4.PAE : 0) | maybe(CR4.PGE) | maybe(CR4.PSE) | maybe(CR4.SMAP, 6) | maybe(CR4.PKE);
+  cpu.cr4 =
+    CR4.OSFXSR | (long ? CR4.PAE : 0) | maybe(CR4.PGE) | maybe(CR4.PSE) | maybe(CR4.SMAP, 6) | maybe(CR4.PKE);
   cpu.efer = long ? EFER.LME | EFER.LMA | maybe(EFER.NXE) : 0;
   cpu.pkru = random.pick([0, 0, 0x55555554, 0x55555554, 2]);
   cpu.cpl = user ? 3 : 0;
@@ -134,12 +140,13 @@ function setRegisters(cpu, long, random, user) {
   };
   cpu.rflags = randomFlags(random) & ~RFLAGS.VM;
   cpu.rip = BigInt(AT.code);
-  cpu.set32(RAX, random.below(2 ** 30));
+  cpu.setRegister(RAX, random.bits(64));
   cpu.set32(
     RDX,
     random.pick([0, KERNEL_DATA, KERNEL_DATA, USER_DATA, USER_DATA, USER_CODE]) ^
       (random.oneIn(3) ? random.below(8) : 0),
   );
+  cpu.file.bytes.set(random.bytes(16), FILE.xmm);
   cpu.set32(RBX, AT.data + random.pick([0, 0x10, 0x7f3, 0xffc, 0xffe]));
   cpu.set32(RSP, random.oneIn(10) ? (AT.stack & ~0xfff) + random.below(0x40) : AT.stack);
   cpu.refresh();
@@ -163,5 +170,5 @@ export function arrange(machine, shortcut, random) {
     const address = start + random.below(length);
     machine.ram.write(address, Uint8Array.of(machine.ram.bytes[address] ^ (1 << random.below(8))));
   }
-  return code.length === 4 ? 2 : 1;
+  return code.length === 4 || (shortcut === 'interruptReturn' && random.oneIn(2)) ? 2 : 1;
 }

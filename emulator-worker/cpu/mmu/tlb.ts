@@ -127,9 +127,11 @@ export class Tlb {
       if (!(this.flags[items[item]] & ENTRY.global)) this.evict(items[item]);
     }
     this.local.clear();
-    if (!globalToo) return;
-    this.visit((index) => this.evict(index));
-    this.global.clear();
+    if (globalToo) {
+      this.visit((index) => this.evict(index));
+      this.global.clear();
+    }
+    if (this.global.count > 0 || this.largeSpans === 0) return;
     this.large.clear();
     this.largeSpans = 0;
   }

@@ -139,7 +139,15 @@ function refillIn(routine: Routine, mode: PagingMode): void {
   place.allow(privilege, frame, both(flags.hasAll(ENTRY.writable | ENTRY.dirty), isUnwatched(frame)));
 
   const bytes = routine.keep(frame.shiftLeft(PAGE_SHIFT).plus(offset).plus(RAM_BASE));
-  routine.when(use.is(USE.store), () => routine.copy(bytes, CALL.arguments + 2 * CALL.stride, size));
+  routine.when(use.is(USE.store), () => {
+    const value = CALL.arguments + 2 * CALL.stride;
+    for (const width of [1, 2, 4] as const)
+      routine.when(size.is(width), () => routine.store(bytes, width, load(value, width)));
+    for (const half of [0, 8])
+      routine.when(not(size.atMost(half + 7)), () =>
+        routine.store(bytes.plus(half), 8, load(value + half, 8)),
+      );
+  });
   for (const half of [0, 8]) routine.store(CALL.result + half, 8, load(bytes.plus(half), 8));
   routine.give(REFILLED);
 }

@@ -98,7 +98,10 @@ export function interruptReturn(cpu: Cpu, size: Size): void {
   cpu.nmiBlocked = false;
   if (cpu.nmiPending) cpu.board.slice.cut();
   if (cpu.board.shortcuts.interruptReturn(size)) {
-    cpu.heedFlags();
+    const flags = cpu.systemFlags;
+    if (flags & RFLAGS.RF) cpu.board.slice.holdResumeFlag();
+    // The setter ends the slice if the other flags call for it.
+    cpu.systemFlags = flags & ~RFLAGS.RF;
     return;
   }
   if (cpu.protectedMode && cpu.systemFlags & RFLAGS.NT) {
