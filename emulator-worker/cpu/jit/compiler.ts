@@ -7,10 +7,11 @@ import type { Step } from '../ir/micro-op.ts';
 import { RUNS_RECORD, TYPES } from '../linkage.ts';
 import type { Runtime } from '../runtime.ts';
 import { translate } from '../translate.ts';
+import type { NodeCode } from './block-writer.ts';
 import { ignoresIncomingFlags, withOneLimitCheck, withoutDeadSteps } from './dead-steps.ts';
 import { exitsOf, Linker } from './links.ts';
 import { formRegion, type Node } from './region.ts';
-import { type NodeCode, RegionWriter } from './region-writer.ts';
+import { RegionWriter } from './region-writer.ts';
 import { withSharedPages } from './shared-pages.ts';
 import { withSlowPaths } from './slow-paths.ts';
 
