@@ -86,11 +86,6 @@ export class Control extends Arithmetic {
     return this.compute(state.integerResult);
   }
 
-  callForVector(helper: Helper, ...parameters: Argument[]): Vector {
-    this.call(helper, ...parameters);
-    return this.compute(state.vectorResult);
-  }
-
   /** For a helper that may change the mode, the TLB or RIP. It must set RIP, if only by `cpu.advance()`. */
   callAndJump(helper: Helper, ...parameters: Argument[]): void {
     this.call(helper, ...parameters);

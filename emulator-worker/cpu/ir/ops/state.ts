@@ -1,5 +1,5 @@
 /** Micro-ops that move values, reach the register file, call helpers and steer execution. */
-import { I32, I64, V128, type ValueType } from '../../../wasm/opcodes.ts';
+import { I32, I64, type ValueType } from '../../../wasm/opcodes.ts';
 import { loadAt, memory, storeAt, when } from '../../../wasm/pieces.ts';
 import { CALL, FILE, SLICE } from '../../layout.ts';
 import {
@@ -46,7 +46,6 @@ const callHelper: Body = (engine) => engine.call(IMMEDIATE);
 
 export const call = microOp([], undefined, callHelper, { effect: 'calls' });
 export const integerResult = microOp([], 'i64', loadAt(I64.load, CALL.result));
-export const vectorResult = microOp([], 'v128', loadAt(V128.load, CALL.result));
 
 export const callIf = microOp(['i32'], undefined, [A, (engine) => engine.slowIf(undefined, callHelper, [])], {
   effect: 'may-fault',
