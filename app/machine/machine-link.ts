@@ -13,6 +13,20 @@ export type Printer = Pick<Page, 'restarted' | 'output'>;
 /** How long the browser gets to start saving a file. */
 const DOWNLOAD_START_MS = 60_000;
 
+/** The map of a big kernel is slow to draw. Resting this many times as long leaves the page free for keys. */
+const DRAWING_REST_FACTOR = 15;
+const LONGEST_DRAWING_REST_MS = 400;
+
+/** The worker sends the next view only when this has resolved. */
+async function restAfterDrawing(): Promise<void> {
+  const sleep = (milliseconds: number): Promise<void> =>
+    new Promise((resolve) => setTimeout(resolve, milliseconds));
+  const started = performance.now();
+  // React renders before this timer rings.
+  await sleep(0);
+  await sleep(Math.min(DRAWING_REST_FACTOR * (performance.now() - started), LONGEST_DRAWING_REST_MS));
+}
+
 async function download(url: string, name: string): Promise<File> {
   const response = await fetch(url);
   if (!response.ok) throw new Error(`the server answered ${response.status}`);
@@ -29,7 +43,7 @@ export class MachineLink {
   readonly notice = new Store<string | undefined>(undefined);
   attachPrinter: (printer: Printer) => void = () => {};
 
-  private readonly listeners = new Map<number, (view: unknown) => void>();
+  private readonly listeners = new Map<number, (view: unknown) => Promise<void>>();
   private lastId = 0;
 
   constructor(worker: Worker) {
@@ -108,7 +122,10 @@ export class MachineLink {
     listener: (view: Views[Name] | undefined) => void,
   ): () => void {
     const id = ++this.lastId;
-    this.listeners.set(id, (view) => listener(view as Views[Name] | undefined));
+    this.listeners.set(id, async (view) => {
+      listener(view as Views[Name] | undefined);
+      if (name === 'addressSpace') await restAfterDrawing();
+    });
     this.workbench.subscribe(id, name, request);
     return () => {
       this.listeners.delete(id);

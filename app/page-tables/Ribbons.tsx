@@ -34,6 +34,8 @@ interface RibbonsProps {
 
 const LABEL_SPACING = 1.05;
 const ROOM_PER_EXTENT = 2;
+/** Outlines would fill finer strands, and are slow to draw. */
+const OUTLINED_STRANDS = 4;
 const MARGIN = 0.3;
 const LOOP_REACH = 2.6;
 
@@ -126,6 +128,7 @@ export function Ribbons({ space, rows, focus, height }: RibbonsProps): ReactNode
                 data-hue={hueOf(row.range)}
                 data-kind={row.range.scattered ? 'scattered' : row.range.kind}
                 data-focus={row.range === focus}
+                data-fine={row.range.frames.length > OUTLINED_STRANDS}
                 data-backdrop={isBackdrop(row.range, ranges)}
               />
             ))}

@@ -1,4 +1,4 @@
-import { type ReactNode, useState } from 'react';
+import { type ReactNode, useMemo, useState } from 'react';
 import type { PagingControls } from '../../emulator-worker/arch/page-entry.ts';
 import type { PageTable } from '../../emulator-worker/inspect/page-tables.ts';
 import { type Cell, cellOf, type EntryKind, entryKind, GRID } from './entries.ts';
@@ -10,8 +10,10 @@ interface TableGridProps {
   selected: number;
 }
 
-const KINDS: readonly EntryKind[] = ['absent', 'table', 'page', 'recursive', 'reserved'];
-const INSET = 0.11;
+const KINDS: readonly EntryKind[] = ['table', 'page', 'recursive', 'reserved'];
+/** Exact in binary, which keeps the paths' numbers short. */
+const INSET = 0.125;
+const HOLE_INSET = 0.375;
 
 function box({ x, y, width, height }: Cell, inset: number): string {
   return `M${x + inset} ${y + inset}h${width - 2 * inset}v${height - 2 * inset}h${2 * inset - width}z`;
@@ -21,8 +23,13 @@ function box({ x, y, width, height }: Cell, inset: number): string {
 export function entryShape(kind: EntryKind, cell: Cell): string {
   const { x, y, width, height } = cell;
   if (kind === 'reserved') return `M${x} ${y}l${width} ${height}m0 ${-height}l${-width} ${height}`;
-  const hole = kind === 'table' ? box(cell, 0.36 * Math.min(width, height)) : '';
-  return box(cell, INSET) + hole;
+  return kind === 'table' ? box(cell, 0) + box(cell, HOLE_INSET * Math.min(width, height)) : box(cell, INSET);
+}
+
+function shapesOf(wanted: EntryKind, kinds: readonly EntryKind[]): string {
+  return kinds
+    .map((kind, index) => (kind === wanted ? entryShape(kind, cellOf(kinds.length, index)) : ''))
+    .join('');
 }
 
 /** An arrow that leaves the origin to the right and comes back to it. */
@@ -54,15 +61,19 @@ function useChangedEntries(table: PageTable): { changed: number[]; serial: numbe
 export function TableGrid({ table, controls, selected }: TableGridProps): ReactNode {
   const count = table.entries.length;
   const { changed, serial } = useChangedEntries(table);
-  const indices = [...table.entries.keys()];
-  const kinds = indices.map((index) => entryKind(table, index, controls));
-  const shapesOf = (kind: EntryKind): string =>
-    indices.map((index) => (kinds[index] === kind ? entryShape(kind, cellOf(count, index)) : '')).join('');
+  const kinds = useMemo(
+    () => [...table.entries.keys()].map((index) => entryKind(table, index, controls)),
+    [table, controls],
+  );
+  const shapes = useMemo(() => KINDS.map((kind) => shapesOf(kind, kinds)), [kinds]);
+  // The same for every table, so that the browser lays its hundreds of cells out only once.
+  const slots = useMemo(() => shapesOf('absent', new Array<EntryKind>(count).fill('absent')), [count]);
   const recursive = kinds[selected] === 'recursive' ? selected : kinds.indexOf('recursive');
   return (
     <svg className="table-grid" viewBox={`0 0 ${GRID.width} ${GRID.height}`} aria-hidden="true">
-      {KINDS.map((kind) => (
-        <path key={kind} data-kind={kind} d={shapesOf(kind)} />
+      <path data-kind="absent" d={slots} />
+      {KINDS.map((kind, index) => (
+        <path key={kind} data-kind={kind} d={shapes[index]} />
       ))}
       <path
         key={serial}

@@ -1,11 +1,14 @@
 /** One visit to the page, with an empty cache. Every time is taken inside the page, by its own clock. */
 
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Browser, Page } from 'playwright-core';
 import { DEMO_PROMPT, VIEWPORT } from '../../tests/system/browser/launch.ts';
 import type { Job } from '../runners/job.ts';
 
 export const TERMINAL = '.xterm-rows';
 export const STATUS = '[role="status"]';
+/** Chromium is busy for a while after it has closed one profile and made another. */
+const SETTLE_MS = 1500;
 const PATIENCE_MS = 300_000;
 
 /** When a text first showed, and when the user last pressed a key or clicked before that. */
@@ -68,6 +71,7 @@ export class Tab {
     const tab = new Tab(await browser.newPage({ viewport: VIEWPORT }));
     try {
       await tab.page.addInitScript(installWatch, [TERMINAL, DEMO_PROMPT.source]);
+      await sleep(SETTLE_MS);
       await tab.page.goto(url);
       return await use(tab, (await tab.sighting(DEMO_PROMPT)).at);
     } finally {

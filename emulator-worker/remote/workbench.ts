@@ -62,7 +62,7 @@ export class Workbench {
       await this.loaded?.session.pause();
       await this.loaded?.session.drained();
       this.loaded = next;
-      await this.switchedOn(true);
+      this.switchedOn(true);
     });
   }
 
@@ -87,7 +87,7 @@ export class Workbench {
       const paused = !session.running && !session.ending;
       await session.reset();
       await session.drained();
-      await this.switchedOn(!paused);
+      this.switchedOn(!paused);
     });
   }
 
@@ -189,11 +189,12 @@ export class Workbench {
     return { session, setup, files };
   }
 
-  private async switchedOn(run: boolean): Promise<void> {
+  private switchedOn(run: boolean): void {
     this.remark = undefined;
     this.startingUntil = run ? realHost.now() + STARTING_MS : undefined;
     if (this.terminalSize) this.resizeTerminal(...this.terminalSize);
-    await this.page?.restarted();
+    // Messages keep their order, so the guest need not wait for a page that is busy.
+    void this.page?.restarted();
     if (run) this.run();
     else this.publisher.hurry();
   }
