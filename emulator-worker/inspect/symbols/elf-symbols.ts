@@ -1,0 +1,153 @@
+/** `Symbols` from an ELF file. Each kind of debug information is read when it is first needed. */
+import { BadImage } from '../../boot/bad-image.ts';
+import { type Elf, FILE_TYPE, isElf, parseElf, SEGMENT_TYPE } from '../../boot/elf/elf.ts';
+import { gunzip, isGzip } from '../../boot/gzip.ts';
+import { type Demangle, isCalled, loadDemangler } from './demangle.ts';
+import { CallFrames } from './dwarf/call-frames.ts';
+import type { FrameRules } from './dwarf/frame-rules.ts';
+import { Inlining } from './dwarf/inlining.ts';
+import { LineTable } from './dwarf/line-table.ts';
+import { holds, type Span } from './search.ts';
+import { Sections } from './sections.ts';
+import { SymbolTable } from './symbol-table.ts';
+import { NO_SYMBOLS, type Place, type Symbols } from './symbols.ts';
+
+/** A segment's addresses as linked, and how far from there it is loaded. */
+interface Segment extends Span {
+  readonly toLoaded: bigint;
+}
+
+/** A line in a header can be inlined all over a kernel. */
+const MAX_RESOLVED = 256;
+const MAX_STATEMENTS = 4096;
+
+function once<T>(make: () => T): () => T {
+  let made: T | undefined;
+  return () => {
+    made ??= make();
+    return made;
+  };
+}
+
+class ElfSymbols implements Symbols {
+  private readonly table: SymbolTable;
+  private readonly demangle: Demangle;
+  private readonly segments: readonly Segment[];
+  private readonly lines: () => LineTable;
+  private readonly inlining: () => Inlining;
+  private readonly frames: () => CallFrames[];
+
+  constructor(elf: Elf, sections: Sections, table: SymbolTable, demangle: Demangle) {
+    this.table = table;
+    this.demangle = demangle;
+    this.segments = elf.segments
+      .filter(({ type }) => type === SEGMENT_TYPE.load)
+      .map(({ virtual, physical, memorySize }) => ({
+        start: virtual,
+        end: virtual + BigInt(memorySize),
+        toLoaded: physical - virtual,
+      }));
+    this.inlining = once(() => new Inlining(sections));
+    this.lines = once(() => new LineTable(sections, (program) => this.inlining().workingDirectory(program)));
+    this.frames = once(() => [
+      new CallFrames(sections, '.debug_frame'),
+      new CallFrames(sections, '.eh_frame'),
+    ]);
+  }
+
+  locate(address: bigint): Place {
+    const linked = this.linked(address);
+    const row = this.lines().at(linked);
+    const symbol = this.symbolAt(address);
+    if (!row) return { address, symbol, source: undefined };
+    const { program, source, startsStatement } = row;
+    const inlined = this.inlining()
+      .copiesAt(program, linked)
+      .map((copy) => ({
+        name: this.demangle(this.inlining().nameOf(copy)),
+        calledAt: this.lines().source(program, copy.callFile, copy.callLine),
+      }));
+    return { address, symbol, source, inlined, startsStatement };
+  }
+
+  symbolAt(address: bigint): Place['symbol'] {
+    const linked = this.linked(address);
+    const symbol = this.table.at(linked);
+    if (!symbol) return undefined;
+    const { name, start, end } = symbol;
+    return { name: this.demangle(name), start: start + address - linked, size: Number(end - start) };
+  }
+
+  resolve(text: string): bigint[] {
+    const [, file, line] = /^(.*[^:]):(\d+)$/.exec(text.trim()) ?? [];
+    const addresses = file ? this.resolveLine(file, Number(line)) : this.resolveName(text.trim());
+    return [...new Set(addresses)].slice(0, MAX_RESOLVED);
+  }
+
+  loadAddress(address: bigint): bigint | undefined {
+    const segment = this.segments.find((candidate) => holds(candidate, address));
+    return segment?.toLoaded ? address + segment.toLoaded : undefined;
+  }
+
+  frameRules(address: bigint): FrameRules | undefined {
+    const [debug, loaded] = this.frames();
+    return debug.at(this.linked(address)) ?? loaded.at(this.linked(address));
+  }
+
+  /** Until a kernel has turned paging on and jumped, it runs where it was loaded. */
+  private linked(address: bigint): bigint {
+    if (this.segments.some((segment) => holds(segment, address))) return address;
+    return (
+      address - (this.segments.find((segment) => holds(segment, address - segment.toLoaded))?.toLoaded ?? 0n)
+    );
+  }
+
+  private resolveName(wanted: string): bigint[] {
+    // A mangled name holds each identifier as it is, so most need not be demangled.
+    const identifier = wanted.match(/\w+/)?.[0];
+    if (!identifier) return [];
+    const isWanted = (name: string): boolean =>
+      name === wanted || (name.includes(identifier) && isCalled(this.demangle(name), wanted));
+    return [
+      ...this.table.matching(isWanted).map(({ start }) => start),
+      ...this.inlining().entriesOf(isWanted),
+    ];
+  }
+
+  /** An optimiser scatters a line. Each copy of its function gets the first piece. */
+  private resolveLine(file: string, line: number): bigint[] {
+    const tail = `/${file.replaceAll('\\', '/').replace(/^\.?\//, '')}`;
+    const isFile = (path: string): boolean => `/${path.replaceAll('\\', '/')}`.endsWith(tail);
+    const firsts = new Map<number | bigint | undefined, bigint>();
+    for (const address of this.lines().statementsOf(isFile, line).slice(0, MAX_STATEMENTS)) {
+      const row = this.lines().at(address);
+      const owner =
+        (row && this.inlining().copiesAt(row.program, address)[0]?.id) ?? this.table.at(address)?.start;
+      if (!firsts.has(owner)) firsts.set(owner, address);
+    }
+    return [...firsts.values()];
+  }
+}
+
+/** For a file that the user gave for its symbols. Throws a `BadImage` that says why it has none. */
+export async function readSymbols(file: Uint8Array): Promise<Symbols> {
+  const bytes = isGzip(file) ? gunzip(file) : file;
+  if (!isElf(bytes))
+    throw new BadImage('Symbols come from the ELF file that the linker made, and this is not one.');
+  const elf = parseElf(bytes);
+  if (elf.type === FILE_TYPE.relocatable) {
+    throw new BadImage('This is an object file, whose symbols have no addresses yet. Use the linked kernel.');
+  }
+  const sections = new Sections(elf);
+  const table = new SymbolTable(sections);
+  if (table.empty) throw new BadImage('The ELF file has no symbols. Use the one from before `strip`.');
+  return new ElfSymbols(elf, sections, table, table.hasMangledNames ? await loadDemangler() : (name) => name);
+}
+
+/** For whatever was booted, which need not be an ELF file or have symbols. */
+export function symbolsIfAny(image: Uint8Array): Promise<Symbols> {
+  return readSymbols(image).catch((error: unknown) => {
+    if (error instanceof BadImage) return NO_SYMBOLS;
+    throw error;
+  });
+}
