@@ -3,6 +3,7 @@ import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { defineConfig, type Plugin } from 'vite';
 import { buildDemo } from './scripts/demo.ts';
+import { wasmPackagesPlugin } from './scripts/vite/wasm-packages-plugin.ts';
 
 /** Enough of the demo's boot to use both engines. */
 const WARM_UP_INSTRUCTIONS = '500000';
@@ -29,7 +30,7 @@ const finishExecutable: Plugin = {
 // One bundle, packages included: Node loads it several times faster than hundreds of modules.
 export default defineConfig({
   publicDir: false,
-  plugins: [finishExecutable],
+  plugins: [wasmPackagesPlugin(), finishExecutable],
   // Its build for Node loads `worker_threads`, which takes time and is not used.
   resolve: { alias: { fflate: 'fflate/browser' } },
   ssr: { noExternal: true },

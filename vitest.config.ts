@@ -1,11 +1,17 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
+import { wasmPackagesPlugin } from './scripts/vite/wasm-packages-plugin.ts';
+
+// Node loads iced-x86 as it is, but not the demangler.
+const server = { deps: { inline: ['gecko-profiler-demangle'] } };
 
 export default defineConfig({
   test: {
     projects: [
       {
+        plugins: [wasmPackagesPlugin()],
         test: {
+          server,
           name: 'unit',
           include: ['**/*.test.ts'],
           exclude: ['node_modules', 'tests/system'],
@@ -18,7 +24,9 @@ export default defineConfig({
         },
       },
       {
+        plugins: [wasmPackagesPlugin()],
         test: {
+          server,
           name: 'system',
           include: ['tests/system/**/*.test.ts'],
           sequence: { groupOrder: 1 },
