@@ -84,6 +84,8 @@ export class Blocks {
   private readonly modes = new Map<number, Mode>();
   /** Pages that were taken for data. If code runs in one again, it holds both. */
   private readonly wornOut = new Set<number>();
+  /** By page, the offsets of the instructions that check for a breakpoint. Blocks share these sets. */
+  private readonly marks = new Map<number, ReadonlySet<number>>();
   private byId: (Block | undefined)[] = [];
 
   constructor(ram: Ram, onDrop: (block: Block) => void) {
@@ -114,7 +116,8 @@ export class Blocks {
   create(address: number, modeKey: number, following?: number): Block | undefined {
     const mode = this.modes.get(modeKey) ?? modeOf(modeKey);
     this.modes.set(modeKey, mode);
-    const translated = translate(this.ram.bytes, { address, mode, following });
+    const marks = this.marks.get(address >>> PAGE_SHIFT);
+    const translated = translate(this.ram.bytes, { address, mode, following, marks });
     if (!translated) return undefined;
 
     const { steps, exit, instructions, length } = translated;
@@ -125,6 +128,7 @@ export class Blocks {
       address,
       mode,
       following,
+      marks,
       modeKey,
       record,
       lastRecord,
@@ -164,6 +168,25 @@ export class Blocks {
     this.onDrop(block);
   }
 
+  /** Has the instruction at an address, if one begins there, translated with a check for breakpoints. */
+  mark(address: number): void {
+    const [number, offset] = [address >>> PAGE_SHIFT, address % PAGE_BYTES];
+    const marks = this.marks.get(number);
+    if (marks?.has(offset)) return;
+    this.marks.set(number, new Set(marks).add(offset));
+    this.dropAt(number, offset);
+  }
+
+  /** Takes the marks back, but for those at these offsets in their pages. */
+  unmark(kept: ReadonlySet<number>): void {
+    for (const [number, marks] of this.marks) {
+      const left = [...marks].filter((offset) => kept.has(offset));
+      if (left.length > 0) this.marks.set(number, new Set(left));
+      else this.marks.delete(number);
+      for (const offset of marks) if (!kept.has(offset)) this.dropAt(number, offset);
+    }
+  }
+
   /** Call only while no generated code is running. */
   clear(): void {
     for (const page of this.pages.keys()) this.dropPage(page);
@@ -201,6 +224,11 @@ export class Blocks {
       this.dropBytes(page, start, start + length);
       if (page.blocks.size + page.guests.size === 0) this.dropPage(number);
     }
+  }
+
+  private dropAt(number: number, offset: number): void {
+    const page = this.pages.get(number);
+    if (page) this.dropBytes(page, offset, offset + 1);
   }
 
   private dropBytes(page: CodePage, start: number, end: number): void {

@@ -11,6 +11,7 @@ import { FILE, home, SEGMENT, segmentField, TLB } from './layout.ts';
 import { Mmu } from './mmu/mmu.ts';
 import { SUPERVISOR, SUPERVISOR_WITH_AC, USER } from './mmu/permissions.ts';
 import { MODE } from './mode.ts';
+import type { Probes } from './probes/probes.ts';
 import { RegisterFile } from './register-file.ts';
 import { type OperatingMode, Registers } from './registers.ts';
 import type { Shortcuts } from './shortcuts/index.ts';
@@ -35,6 +36,7 @@ export interface Surroundings {
   readonly clock: Clock;
   readonly slice: Slice;
   readonly shortcuts: Shortcuts;
+  readonly probes: Probes;
   readonly a20: boolean;
   /** The offset in `Ram.bytes` of a page of all ones: what a fetch sees where no memory is. */
   readonly openBus: number;
@@ -104,6 +106,7 @@ export class Cpu extends Registers {
   set systemFlags(value: number) {
     const changed = this.systemFlags ^ value;
     this.file.words[FILE.systemFlags / 4] = (value & ~ARITHMETIC_FLAGS) | RFLAGS.ONE;
+    if (changed & ~value & RFLAGS.IF) this.board.probes.noteWrite(this, 'if');
     if (changed & MODE_FLAGS) this.refreshMode();
     if (value & (RFLAGS.TF | RFLAGS.RF) || (value & RFLAGS.IF && this.interruptRequest))
       this.board.slice.cut();
@@ -127,6 +130,7 @@ export class Cpu extends Registers {
 
   setPkru(value: number): void {
     this.pkru = value >>> 0;
+    this.board.probes.noteWrite(this, 'pkru');
     this.mmu.refresh();
   }
 

@@ -3,6 +3,7 @@ import { RFLAGS, VECTOR } from '../arch/registers.ts';
 import type { Cpu } from './cpu.ts';
 import { RDI, RSI } from './decode/instruction.ts';
 import { codeAddress } from './executor.ts';
+import type { TrapSource } from './probes/probe.ts';
 import { takeInterrupt } from './system/exceptions.ts';
 
 function nmiWaits({ nmiPending, nmiBlocked }: Cpu): boolean {
@@ -35,33 +36,31 @@ export function watchForRepeat(cpu: Cpu): () => void {
   };
 }
 
-function debugException(cpu: Cpu, causes: number): number | undefined {
-  if (causes === 0) return undefined;
-  cpu.debug.report(causes);
-  return VECTOR.DB;
-}
-
-/** Accepts the most urgent event, and gives its vector. */
-function acceptEvent(cpu: Cpu): number | undefined {
-  const { shadow, debug } = cpu;
-  if (shadow === 'mov-ss') return undefined;
-  if (debug.pending !== 0) return debugException(cpu, debug.pending);
-  if (shadow === 'none' && nmiWaits(cpu)) {
-    cpu.nmiPending = false;
-    cpu.nmiBlocked = true;
-    return VECTOR.NMI;
-  }
-  if (shadow === 'none' && interruptWaits(cpu)) return cpu.controller.acknowledge();
-  return debugException(cpu, breakpointsOnNextInstruction(cpu));
-}
-
-/** Enters the handler of one event, if any is due. That counts as an instruction. */
-export function takeEvent(cpu: Cpu): boolean {
-  const vector = acceptEvent(cpu);
+function enter(cpu: Cpu, source: TrapSource, vector: number | undefined): boolean {
   if (vector === undefined) return false;
   cpu.board.slice.finished++;
   cpu.activity = 'running';
   cpu.shadow = 'none';
-  takeInterrupt(cpu, vector);
+  takeInterrupt(cpu, source, vector);
   return true;
+}
+
+function debugException(cpu: Cpu, causes: number): boolean {
+  if (causes === 0) return false;
+  cpu.debug.report(causes);
+  return enter(cpu, 'debug', VECTOR.DB);
+}
+
+/** Enters the handler of the most urgent event, if any is due. That counts as an instruction. */
+export function takeEvent(cpu: Cpu): boolean {
+  const { shadow, debug } = cpu;
+  if (shadow === 'mov-ss') return false;
+  if (debug.pending !== 0) return debugException(cpu, debug.pending);
+  if (shadow === 'none' && nmiWaits(cpu)) {
+    cpu.nmiPending = false;
+    cpu.nmiBlocked = true;
+    return enter(cpu, 'nmi', VECTOR.NMI);
+  }
+  if (shadow === 'none' && interruptWaits(cpu)) return enter(cpu, 'interrupt', cpu.controller.acknowledge());
+  return debugException(cpu, breakpointsOnNextInstruction(cpu));
 }

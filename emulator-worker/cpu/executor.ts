@@ -8,6 +8,7 @@ import { Compiler, type EngineName } from './jit/compiler.ts';
 import { FILE } from './layout.ts';
 import { REQUEST } from './linkage.ts';
 import { canonical, FOUR_GIB } from './mmu/linear.ts';
+import { BREAKPOINT } from './probes/in-generated-code.ts';
 import { createRuntime, type Runtime } from './runtime.ts';
 import type { Slice } from './slice.ts';
 import { STALE_TRANSLATION } from './translate.ts';
@@ -21,9 +22,9 @@ export function codeAddress({ file: { words, view }, mode }: Cpu): number {
 
 export class Executor {
   readonly runtime: Runtime;
+  readonly blocks: Blocks;
 
   private readonly slice: Slice;
-  private readonly blocks: Blocks;
   private readonly compiler: Compiler;
   private readonly call: Call;
   private readonly running: () => Cpu;
@@ -51,9 +52,10 @@ export class Executor {
     while (slice.budget > 0) {
       if (this.runtime.resume(0) === 0) continue;
       if (this.thrown instanceof Fault) return this.thrown;
-      if (this.thrown !== STALE_TRANSLATION) throw this.thrown;
+      if (this.thrown !== STALE_TRANSLATION && this.thrown !== BREAKPOINT) throw this.thrown;
       slice.count(-1);
-      this.blocks.drop(this.blockAtRip(cpu));
+      if (this.thrown === BREAKPOINT) slice.cut();
+      else this.blocks.drop(this.blockAtRip(cpu));
     }
     return undefined;
   }
@@ -66,6 +68,14 @@ export class Executor {
   /** Answers a `REQUEST`. A fault in fetching belongs to the instruction that was to be fetched. */
   private supply(cpu: Cpu, request: number): number {
     const { blocks, compiler, slice } = this;
+    const { probes } = cpu.board;
+    const fetches = request === REQUEST.fetchPage || request === REQUEST.findBlock;
+    // A breakpoint comes before the fetch, which may fill the TLB or fault.
+    if (fetches && probes.breaksAt(cpu, slice.instructions)) {
+      slice.cut();
+      return 0;
+    }
+    probes.fetching = true;
     try {
       if (request === REQUEST.fetchPage) {
         cpu.mmu.fetch(codeAddress(cpu));
@@ -74,7 +84,7 @@ export class Executor {
       const block = request === REQUEST.findBlock ? this.blockAtRip(cpu) : blocks.atRecord(slice.hotBlock);
       if (block && request === REQUEST.findBlock) blocks.publish(block);
       else if (block && request === REQUEST.blockIsHot) compiler.onHot(block);
-      else if (block) compiler.onHandOvers(block, slice.instructions);
+      else if (block) compiler.onHandOvers(block, slice.instructions, cpu.mmu.guard !== undefined);
       if (blocks.full || compiler.full) slice.cut();
       return 0;
     } catch (thrown) {
@@ -82,6 +92,8 @@ export class Executor {
       slice.count(1);
       this.thrown = thrown;
       return 1;
+    } finally {
+      probes.fetching = false;
     }
   }
 

@@ -1,10 +1,7 @@
 import { VECTOR } from '../arch/registers.ts';
+import type { Evidence } from './evidence.ts';
 
-/** Which check failed, and on what values. Explanations are built from this. */
-export interface Evidence {
-  readonly rule: string;
-  readonly [value: string]: unknown;
-}
+export type { Evidence };
 
 /** An exception on its way to the guest. It is thrown, but is no `Error`: a stack trace would only cost time. */
 export class Fault {

@@ -97,6 +97,10 @@ export const SLICE = {
   interpreted: 0x40c,
   /** The record of the block that just became hot. */
   hotBlock: 0x410,
+  /** Whether a probe is set on a register. It lasts from slice to slice. */
+  watchesRegisters: 0x414,
+  /** Set when a segment register, its base or IF may have been written: see probes/register-writes.ts. */
+  busyWrite: 0x418,
   /** Eight bytes: guest time, less the instructions that have started in this slice. */
   epoch: 0x420,
 } as const;

@@ -7,11 +7,13 @@ import type { PortBus } from '../bus/ports.ts';
 import { PAGE_BYTES } from '../bus/ram.ts';
 import type { Saved, Stateful } from '../bus/saved-state.ts';
 import type { InterruptController, ProcessorPins } from '../bus/wires.ts';
+import type { Blocks } from './blocks.ts';
 import { Cpu, type Surroundings } from './cpu.ts';
 import { hasEvent, takeEvent, watchForRepeat } from './events.ts';
 import { Executor } from './executor.ts';
 import type { Fault } from './fault.ts';
 import type { EngineName } from './jit/compiler.ts';
+import { type Probed, Probes } from './probes/probes.ts';
 import { RegisterFile } from './register-file.ts';
 import { createShortcuts, type Shortcuts } from './shortcuts/index.ts';
 import { Slice } from './slice.ts';
@@ -43,12 +45,13 @@ function canRun(cpu: Cpu): boolean {
   return cpu.activity === 'running' || (cpu.activity === 'halted' && hasEvent(cpu));
 }
 
-export class Processors implements Surroundings, Stateful {
+export class Processors implements Surroundings, Probed, Stateful {
   readonly physical: PhysicalBus;
   readonly ports: PortBus;
   readonly clock: Clock;
   readonly slice: Slice;
   readonly shortcuts: Shortcuts;
+  readonly probes: Probes = new Probes(this);
   readonly openBus: number;
   readonly controller: ProcessorParts['controller'];
   readonly tscChanged: ProcessorParts['tscChanged'];
@@ -60,13 +63,15 @@ export class Processors implements Surroundings, Stateful {
   a20 = true;
   /** A slice ends once `clock.waited` has reached this. */
   waitLimit = Number.POSITIVE_INFINITY;
+  executing = false;
 
   private readonly executor: Executor;
   private readonly activeFile: RegisterFile;
   private turnLeft = 0;
   /** The running processor has sent itself an INIT. */
   private initsItself = false;
-  private executing = false;
+  /** `clock.waited` when the last instruction ended. */
+  private waitedThen = 0;
 
   constructor(parts: ProcessorParts) {
     const { physical, clock } = parts;
@@ -100,6 +105,16 @@ export class Processors implements Surroundings, Stateful {
   /** Whether each has halted with interrupts off, or was never started. */
   get stopped(): boolean {
     return this.cpus.every((cpu) => !canRun(cpu) && !(cpu.systemFlags & RFLAGS.IF));
+  }
+
+  /** A timer rings as the last instruction ends, unless the processors have been waiting for it since. */
+  get deviceMoment(): number {
+    const waiting = !this.executing && this.clock.waited !== this.waitedThen;
+    return Math.max(0, this.slice.instructions - (waiting ? 0 : 1));
+  }
+
+  get blocks(): Blocks {
+    return this.executor.blocks;
   }
 
   pins(cpu: Cpu): ProcessorPins {
@@ -148,18 +163,30 @@ export class Processors implements Surroundings, Stateful {
     this.slice.cut();
   }
 
-  /** Runs from one to `limit` instructions; false if every processor waits. Throws `TripleFault` and `NotImplemented`. */
+  /**
+   * Runs from one to `limit` instructions, or none at a breakpoint; false if every processor waits. Throws
+   * `TripleFault` and `NotImplemented`.
+   */
   run(limit: number): boolean {
     const shared = this.cpus.length > 1;
+    const { running: last, turnLeft, probes } = this;
     if (!(this.turnLeft > 0 && canRun(this.running)) && !this.passTurn()) return false;
     const { running: cpu, slice } = this;
     const before = slice.finished;
+    const longest = Math.min(limit, shared ? this.turnLeft : LONGEST_SLICE, probes.wakeLookouts(before));
     this.executing = true;
     try {
-      if (!takeEvent(cpu)) this.execute(cpu, Math.min(limit, shared ? this.turnLeft : LONGEST_SLICE));
+      if (!takeEvent(cpu) && !probes.breaksAt(cpu, before)) this.execute(cpu, longest);
     } finally {
       this.executing = false;
+      this.waitedThen = this.clock.waited;
+      if (slice.takeBusyWrite()) probes.registerWrites.noteBusy(cpu.id, slice.finished);
       if (shared) this.turnLeft = Math.max(0, this.turnLeft - (slice.finished - before));
+    }
+    if (slice.finished === before) {
+      // A stop at a breakpoint leaves the state that any other stop there would.
+      this.giveTurn(last);
+      this.turnLeft = turnLeft;
     }
     if (this.initsItself) initProcessor(cpu);
     this.initsItself = false;
@@ -182,10 +209,11 @@ export class Processors implements Surroundings, Stateful {
       waited: count,
     });
     const state = v.parse(schema, saved);
+    this.probes.noteRestore();
     this.giveTurn(this.cpus[state.running]);
     this.turnLeft = state.turnLeft;
     this.slice.finished = state.instructions;
-    this.clock.waited = state.waited;
+    this.clock.waited = this.waitedThen = state.waited;
     this.setA20(state.a20);
   }
 
@@ -200,7 +228,7 @@ export class Processors implements Surroundings, Stateful {
     let fault: Fault | undefined;
     for (const before = slice.finished; slice.finished === before; ) {
       executor.dropTranslationsIfFull();
-      slice.begin(single ? 1 : limit);
+      slice.begin(single || this.probes.stopping ? 1 : limit);
       slice.setTime(this.clock.waited);
       try {
         fault = executor.run(cpu);

@@ -6,6 +6,7 @@ const GRANTED = SLICE.granted / 4;
 const SHADOW_AT = SLICE.shadowAt / 4;
 const INTERPRETED = SLICE.interpreted / 4;
 const EPOCH = SLICE.epoch / 4;
+const BUSY_WRITE = SLICE.busyWrite / 4;
 const NO_SHADOW = -1;
 
 /** Why interrupts wait for one more instruction. `mov ss` holds back NMIs and debug traps too. */
@@ -60,6 +61,21 @@ export class Slice {
   count(instructions: 1 | -1): void {
     this.words[BUDGET] -= instructions;
     this.words[INTERPRETED] += instructions;
+  }
+
+  watchRegisters(watched: boolean): void {
+    this.words[SLICE.watchesRegisters / 4] = Number(watched);
+  }
+
+  noteBusyWrite(): void {
+    this.words[BUSY_WRITE] = 1;
+  }
+
+  /** Whether there has been one since this was last called. */
+  takeBusyWrite(): boolean {
+    const written = this.words[BUSY_WRITE] !== 0;
+    this.words[BUSY_WRITE] = 0;
+    return written;
   }
 
   beginStackShadow(): void {

@@ -10,6 +10,7 @@ import { faulting, helper } from './ir/helper.ts';
 import type { Step } from './ir/micro-op.ts';
 import { fetchDiffers } from './ir/ops/memory.ts';
 import type { Mode } from './mode.ts';
+import { breakHere } from './probes/in-generated-code.ts';
 import { semantics } from './semantics/index.ts';
 
 const MAX_BLOCK_INSTRUCTIONS = 48;
@@ -20,6 +21,8 @@ export interface Source {
   readonly mode: Mode;
   /** For one instruction that runs over the end of its page: the offset of the page that holds the rest. */
   readonly following: number | undefined;
+  /** The offsets in its page at which a breakpoint may be set. */
+  readonly marks: ReadonlySet<number> | undefined;
 }
 
 export interface Translated {
@@ -66,7 +69,7 @@ function decodeAt(
 
 /** Undefined if the first instruction needs a following page and none is given. */
 export function translate(ram: Uint8Array, source: Source, flags?: KnownFlags): Translated | undefined {
-  const { address, mode, following } = source;
+  const { address, mode, following, marks } = source;
   const ir = new Builder(mode, flags);
   const start = address % PAGE_BYTES;
   let instructions = 0;
@@ -78,6 +81,8 @@ export function translate(ram: Uint8Array, source: Source, flags?: KnownFlags): 
       following === undefined ? Math.min(PAGE_BYTES - end, MAX_INSTRUCTION_BYTES) : MAX_INSTRUCTION_BYTES;
     const length = typeof instruction === 'string' ? reach : instruction.length;
     ir.startInstruction(end, length);
+    ir.hasBreakpoint = marks?.has(end) ?? false;
+    if (ir.hasBreakpoint) breakHere(ir);
     if (!mode.flatCode) ir.checkLimit(typeof instruction === 'string' ? end : end + length - 1);
     if (following !== undefined) {
       const linear = ir.zeroExtend(

@@ -79,6 +79,8 @@ const ALIGNMENTS: Readonly<Record<number, number>> = {
 export class Builder extends Control {
   readonly vector: Vectors = new Vectors(this);
   addressSize: Size = 8;
+  /** The instruction must show each of its iterations to a breakpoint. */
+  hasBreakpoint = false;
   private updating: { readonly operand: Operand; readonly place: Place } | undefined;
 
   /** Emits one whole instruction's semantics. */

@@ -7,6 +7,7 @@ import { PAGE_BYTES } from '../../bus/ram.ts';
 import type { Size } from '../decode/instruction.ts';
 import type { PageFault } from '../fault.ts';
 import { TLB } from '../layout.ts';
+import type { GuardedAccess } from '../probes/lookout.ts';
 import { CANONICAL_END, FOUR_GIB, nonCanonicalFault } from './linear.ts';
 import type { Privilege } from './permissions.ts';
 import { Translation } from './translation.ts';
@@ -54,7 +55,7 @@ export class Mmu extends Translation {
   ): PageFault | undefined {
     const fault = this.locate(linear, length, forUpdate ? 'write' : 'read', privilege);
     if (fault) return fault;
-    this.cpu.debug.noteAccess(linear, length, false);
+    this.announce(linear, length, forUpdate ? 'update' : 'read', undefined);
     const { first, second, split } = this;
     this.copyIn(first, into, 0, split);
     if (split < length) this.copyIn(second, into, split, length);
@@ -64,7 +65,7 @@ export class Mmu extends Translation {
   tryStore(linear: number, length: number, from: Uint8Array, privilege: Privilege): PageFault | undefined {
     const fault = this.locate(linear, length, 'write', privilege);
     if (fault) return fault;
-    this.cpu.debug.noteAccess(linear, length, true);
+    this.announce(linear, length, 'write', from);
     const { first, second, split } = this;
     this.copyOut(first, from, 0, split);
     if (split < length) this.copyOut(second, from, split, length);
@@ -159,6 +160,32 @@ export class Mmu extends Translation {
     return undefined;
   }
 
+  /** The access has been located, and will now be made. A write has `data`. */
+  private announce(
+    linear: number,
+    length: number,
+    kind: GuardedAccess['kind'],
+    data: Uint8Array | undefined,
+  ): void {
+    const { cpu, first, second, split, guard } = this;
+    const { probes } = cpu.board;
+    const write = kind === 'write';
+    cpu.debug.noteAccess(linear, length, write);
+    if (
+      guard?.guards(Math.floor(linear / PAGE_BYTES)) ||
+      guard?.guards(Math.floor((linear + length - 1) / PAGE_BYTES))
+    ) {
+      guard.noteAccess({ linear, length, kind, data });
+    }
+    if (!probes.watchesMemory) return;
+    const pieces = [{ linear, physical: first, length: split, data }];
+    if (split < length) {
+      const rest = { length: length - split, data: data?.subarray(split) };
+      pieces.push({ ...rest, linear: this.nextPage(linear), physical: second });
+    }
+    probes.noteAccess(cpu, { pieces, write, by: probes.accessor });
+  }
+
   private copyIn(address: number, into: Uint8Array, start: number, end: number): void {
     const { physical } = this;
     const offset = physical.backing(address, false);
@@ -180,7 +207,7 @@ export class Mmu extends Translation {
     const offset = physical.backing(address, true);
     if (offset !== UNBACKED) {
       const { bytes } = physical.ram;
-      physical.ram.willWrite(offset, end - start);
+      physical.ram.tellWatchers(offset, end - start);
       if (end - start > SHORT_COPY) bytes.set(from.subarray(start, end), offset);
       else for (let at = start; at < end; at++) bytes[offset + at - start] = from[at];
       return;

@@ -3,6 +3,8 @@
  * nothing. A large page is held as the 4 KiB pieces that were used.
  */
 import * as v from 'valibot';
+import { PHYSICAL_ADDRESS_BITS } from '../../arch/page-entry.ts';
+import { PAGE_SHIFT } from '../../bus/ram.ts';
 import { TLB, TLB_STORE } from '../layout.ts';
 
 const ENTRIES = 1 << TLB.indexBits;
@@ -26,9 +28,42 @@ export function tlbIndex(page: number): number {
   return (page ^ (page >> TLB.indexBits)) & (ENTRIES - 1);
 }
 
-const integer = v.pipe(v.number(), v.safeInteger());
-/** Page, frame and flags of each entry, in the order of their indices. */
-export const savedTlb = v.pipe(v.array(v.strictTuple([integer, integer, integer])), v.maxLength(ENTRIES));
+/** A saved entry, little-endian. Its page is a double, as in `Tlb.pages`. */
+const SAVED = { page: 0, frame: 8, flags: 12, bytes: 14 } as const;
+const MAX_PAGE = 2 ** (48 - PAGE_SHIFT - 1);
+const MAX_FRAME = 2 ** (PHYSICAL_ADDRESS_BITS - PAGE_SHIFT);
+/** Of 4 KiB, 2 MiB, 4 MiB and 1 GiB pages. */
+const ORDERS = [0, 9, 10, 18];
+
+function everySaved(
+  bytes: Uint8Array,
+  test: (page: number, frame: number, flags: number) => boolean,
+): boolean {
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  for (let at = 0; at + SAVED.bytes <= bytes.length; at += SAVED.bytes) {
+    const page = view.getFloat64(at + SAVED.page, true);
+    if (!test(page, view.getUint32(at + SAVED.frame, true), view.getUint16(at + SAVED.flags, true)))
+      return false;
+  }
+  return true;
+}
+
+function isEntry(page: number, frame: number, flags: number): boolean {
+  const canonical = Number.isInteger(page) && page >= -MAX_PAGE && page < MAX_PAGE;
+  return (
+    canonical &&
+    frame < MAX_FRAME &&
+    (flags & ENTRY.valid) !== 0 &&
+    ORDERS.includes(flags >> ENTRY.orderShift)
+  );
+}
+
+/** The entries in use, in the order of their indices. They are packed, since every checkpoint saves thousands. */
+export const savedTlb = v.pipe(
+  v.instance(Uint8Array),
+  v.maxLength(ENTRIES * SAVED.bytes),
+  v.check((bytes) => bytes.length % SAVED.bytes === 0 && everySaved(bytes, isEntry), 'Invalid TLB entry'),
+);
 
 /** A set of indices that can be walked and emptied in time proportional to its size. */
 class Indices {
@@ -93,6 +128,11 @@ export class Tlb {
     this.onEvict = onEvict;
   }
 
+  /** No more entries than this are in use, and `visit` takes so many steps. */
+  get size(): number {
+    return this.local.count + this.global.count;
+  }
+
   /** The page's flags, or zero if it is not here. */
   lookUp(index: number, page: number): number {
     return this.pages[index] === page ? this.flags[index] : 0;
@@ -144,14 +184,25 @@ export class Tlb {
   }
 
   save(): v.InferOutput<typeof savedTlb> {
-    const indices = new Set<number>();
-    this.visit((index) => indices.add(index));
-    return [...indices].sort((a, b) => a - b).map((at) => [this.pages[at], this.frames[at], this.flags[at]]);
+    const { pages, frames, flags } = this;
+    const view = new DataView(new ArrayBuffer(this.size * SAVED.bytes));
+    let at = 0;
+    for (let index = 0; index < ENTRIES; index++) {
+      if (flags[index] === 0) continue;
+      view.setFloat64(at + SAVED.page, pages[index], true);
+      view.setUint32(at + SAVED.frame, frames[index], true);
+      view.setUint16(at + SAVED.flags, flags[index], true);
+      at += SAVED.bytes;
+    }
+    return new Uint8Array(view.buffer).slice(0, at);
   }
 
-  restore(entries: v.InferOutput<typeof savedTlb>): void {
+  restore(entries: Uint8Array): void {
     this.flush(true);
-    for (const [page, frame, flags] of entries) this.fill(tlbIndex(page), page, frame, flags);
+    everySaved(entries, (page, frame, flags) => {
+      this.fill(tlbIndex(page), page, frame, flags);
+      return true;
+    });
   }
 
   private evict(index: number): void {

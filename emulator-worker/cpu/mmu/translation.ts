@@ -4,8 +4,11 @@ import { CR0, CR4, EFER, PAGE_FAULT } from '../../arch/registers.ts';
 import { type PhysicalBus, UNBACKED } from '../../bus/physical.ts';
 import { PAGE_BYTES, PAGE_SHIFT } from '../../bus/ram.ts';
 import type { Cpu } from '../cpu.ts';
+import type { PagingRule } from '../evidence.ts';
 import { PageFault } from '../fault.ts';
 import { TLB, TLB_STORE } from '../layout.ts';
+import type { PageGuard } from '../probes/lookout.ts';
+import { clearance } from '../probes/watchpoints.ts';
 import type { Use } from '../shortcuts/refill.ts';
 import { InlineTlb } from './inline-tlb.ts';
 import { type Access, denial, keyDenies, type Privilege, USER } from './permissions.ts';
@@ -32,14 +35,24 @@ function pagingControls(registers: { cr4: number; efer: number }): PagingControl
   };
 }
 
+function unpagedFrame(page: number): number {
+  return (page << PAGE_SHIFT) >>> PAGE_SHIFT;
+}
+
 export class Translation {
   readonly dataTlb: Tlb;
   readonly fetchTlb: Tlb;
   readonly inline: InlineTlb;
+  /** After setting one, call `forgetInlinePage` for its pages. */
+  guard: PageGuard | undefined;
+  /** A walk is setting A and D bits. */
+  marking = false;
 
   protected readonly cpu: Cpu;
   protected readonly physical: PhysicalBus;
   private readonly walker: Walker;
+  /** Another, so that looking never disturbs a walk in progress. */
+  private readonly peeker: Walker;
   /** The inline TLB has no place for device registers, so the last such page is kept here. Drivers poll. */
   private readonly device = { page: Number.NaN, address: 0, privilege: 0, writable: false };
   private readonly tlbStore: number;
@@ -56,11 +69,8 @@ export class Translation {
     this.physical = physical;
     this.inline = inline;
     this.walker = new Walker(cpu, physical, pagingControls(this.seen));
-    this.fetchTlb = new Tlb(new ArrayBuffer(TLB_STORE.bytes), 0, (index) => {
-      inline.forget(index, TLB.fetchTag);
-      // A region that waits for a call to return takes for granted that its page is still here.
-      cpu.board.slice.cut();
-    });
+    this.peeker = new Walker(cpu, physical, pagingControls(this.seen));
+    this.fetchTlb = new Tlb(new ArrayBuffer(TLB_STORE.bytes), 0, (index) => this.forgetFetch(index));
     this.dataTlb = new Tlb(buffer, this.tlbStore, (index) => this.forgetData(index));
   }
 
@@ -70,9 +80,12 @@ export class Translation {
     const cr0 = cpu.cr0 ^ seen.cr0;
     const cr4 = cpu.cr4 ^ seen.cr4;
     const efer = cpu.efer ^ seen.efer;
-    if (cr4 || efer) this.walker.configure(pagingControls(cpu));
-    if (cr0 & CR0.PG || cr4 & CR4_FLUSHES || efer & (EFER.NXE | EFER.LMA)) this.flush(true);
-    else if (cpu.cr3 !== seen.cr3) this.flush(false);
+    if (cr4 || efer) for (const walker of [this.walker, this.peeker]) walker.configure(pagingControls(cpu));
+    const flushesAll = Boolean(cr0 & CR0.PG || cr4 & CR4_FLUSHES || efer & (EFER.NXE | EFER.LMA));
+    if (flushesAll || cpu.cr3 !== seen.cr3) {
+      this.flush(flushesAll);
+      cpu.board.probes.tlbHooks?.switched(cpu, flushesAll ? undefined : seen.cr3);
+    }
     if (cr0 & CR0.WP || cr4 & CR4_GUARDS || cpu.pkru !== seen.pkru) this.forgetInline();
     seen.cr0 = cpu.cr0;
     seen.cr3 = cpu.cr3;
@@ -100,6 +113,33 @@ export class Translation {
     this.fetchTlb.visit((index) => this.inline.forget(index, TLB.fetchTag));
   }
 
+  /** The same for one linear page. */
+  forgetInlinePage(tlb: Tlb, page: number): void {
+    if (tlb === this.dataTlb) this.forgetData(tlbIndex(page));
+    else this.forgetFetch(tlbIndex(page));
+  }
+
+  forgetAllWrites(): void {
+    this.dataTlb.visit((index) => this.inline.forget(index, TLB.writeTag));
+  }
+
+  /** What the tables say of a linear page now, or undefined if they do not map it. It lasts until the next call. */
+  peek(page: number): Readonly<Walker> | undefined {
+    const { peeker } = this;
+    if (this.cpu.cr0 & CR0.PG) return peeker.walk(page) === 'mapped' ? peeker : undefined;
+    peeker.frame = unpagedFrame(page);
+    peeker.flags = UNPAGED;
+    peeker.steps = 0;
+    return peeker;
+  }
+
+  /** Whether the walk for a page reads an entry of the table in a frame. */
+  walksThrough(page: number, frame: number): boolean {
+    const { peeker } = this;
+    const read = peeker.walk(page) === 'mapped' ? peeker.steps : peeker.steps + 1;
+    return peeker.path.subarray(0, read).some((entry) => Math.floor(entry / PAGE_BYTES) === frame);
+  }
+
   forgetWritesTo(ramPage: number): void {
     this.dataTlb.visit((index) => this.inline.forgetWritesTo(index, ramPage));
   }
@@ -115,26 +155,30 @@ export class Translation {
     const page = Math.floor(linear / PAGE_BYTES);
     const index = tlbIndex(page);
     const tlb = access === 'fetch' ? this.fetchTlb : this.dataTlb;
-    // An entry that falls short is walked again, as a processor may, rather than faulted on.
-    if (!this.serves(tlb.lookUp(index, page), access, privilege)) {
+    let trusted = true;
+    if (this.serves(tlb.lookUp(index, page), access, privilege)) {
+      trusted = this.cpu.board.probes.tlbHooks?.served(this.cpu, tlb, linear, access, privilege) ?? true;
+    } else {
+      // An entry that falls short is walked again, as a processor may, rather than faulted on.
       const rule = this.refill(tlb, page, access, privilege);
       if (rule) return this.pageFault(rule, this.walker.level, linear, access, privilege);
     }
     const frame = this.cpu.board.a20 ? tlb.frames[index] : tlb.frames[index] & ~A20_FRAME;
-    if (access !== 'fetch') this.cacheData(index, page, frame * PAGE_BYTES, privilege);
+    if (access !== 'fetch') this.cacheData(index, page, frame * PAGE_BYTES, privilege, trusted);
     return frame * PAGE_BYTES + (linear & (PAGE_BYTES - 1));
   }
 
   /** Offers a helper's access to the shortcut, and gives its answer. */
-  refillQuickly(use: Use): number {
-    const {
-      plainRoot,
-      cpu: { board, debug },
-    } = this;
-    if (plainRoot === undefined || !board.a20 || debug.armed) return 0;
+  refillQuickly(use: Use, linear: number): number {
+    const { plainRoot, cpu } = this;
+    const { board } = cpu;
+    const page = Math.floor(linear / PAGE_BYTES);
+    if (plainRoot === undefined || !board.a20 || cpu.debug.armed) return 0;
+    if (board.probes.watchesMemory || this.guard?.guards(page)) return 0;
     const answer = board.shortcuts.refill(plainRoot, this.tlbStore, use);
     // It may have evicted that page.
     if (answer !== 0) this.device.page = Number.NaN;
+    if (answer > 0) board.probes.tlbHooks?.filled(cpu, this.dataTlb, page);
     return answer;
   }
 
@@ -153,12 +197,19 @@ export class Translation {
     const frame = this.translate(linear, 'fetch', privilege) - (linear & (PAGE_BYTES - 1));
     const backing = this.physical.backing(frame, false);
     const offset = backing === UNBACKED ? board.openBus : backing;
+    board.probes.noteFetch(page, offset);
     this.inline.allow(privilege, tlbIndex(page), TLB.fetchTag, page, offset);
     return offset + (linear & (PAGE_BYTES - 1));
   }
 
   /** SDM vol. 3, 4.7. A page fault also drops the page's TLB entries. */
-  pageFault(rule: string, level: number, linear: number, access: Access, privilege: Privilege): PageFault {
+  pageFault(
+    rule: PagingRule,
+    level: number,
+    linear: number,
+    access: Access,
+    privilege: Privilege,
+  ): PageFault {
     const { cpu, walker } = this;
     const mapped = rule !== 'not-present' && rule !== 'reserved-bit';
     const reportsFetch = cpu.cr4 & CR4.SMEP || (cpu.cr4 & CR4.PAE && cpu.efer & EFER.NXE);
@@ -179,24 +230,49 @@ export class Translation {
   }
 
   /** Gives the rule that forbids the access, if one does. */
-  private refill(tlb: Tlb, page: number, access: Access, privilege: Privilege): string | undefined {
+  private refill(tlb: Tlb, page: number, access: Access, privilege: Privilege): PagingRule | undefined {
     const { cpu, walker } = this;
     if (!(cpu.cr0 & CR0.PG)) {
-      tlb.fill(tlbIndex(page), page, (page << PAGE_SHIFT) >>> PAGE_SHIFT, UNPAGED);
+      tlb.fill(tlbIndex(page), page, unpagedFrame(page), UNPAGED);
       return undefined;
     }
     const outcome = walker.walk(page);
+    if (cpu.board.probes.watchesMemory) {
+      for (const entry of walker.path.subarray(0, walker.steps))
+        this.noteWalk(entry, walker.entryBytes, false);
+    }
     const rule = outcome === 'mapped' ? denial(cpu, walker.flags, access, privilege) : outcome;
     if (rule) return rule;
-    walker.markUsed(access === 'write');
+    this.marking = true;
+    walker.markUsed(access === 'write', this.noteMark);
+    this.marking = false;
     tlb.fill(tlbIndex(page), page, walker.frame, walker.flags);
+    cpu.board.probes.tlbHooks?.filled(cpu, tlb, page);
     return undefined;
   }
 
-  private cacheData(index: number, page: number, address: number, privilege: Privilege): void {
-    if (this.cpu.debug.watchesPage(page)) return;
+  private readonly noteMark = (entry: number): void => this.noteWalk(entry, 1, true);
+
+  private noteWalk(physical: number, length: number, write: boolean): void {
+    const { probes } = this.cpu.board;
+    if (probes.watchesMemory)
+      probes.noteAccess(this.cpu, { pieces: [{ physical, length }], write, by: 'page-walk' });
+  }
+
+  /** Unless the entry is `trusted`, writes stay off the fast path. */
+  private cacheData(
+    index: number,
+    page: number,
+    address: number,
+    privilege: Privilege,
+    trusted: boolean,
+  ): void {
+    const { debug, board } = this.cpu;
+    const cleared = clearance(board.probes.watchpoints, page * PAGE_BYTES, address);
+    if (cleared === 'none' || debug.watchesPage(page) || this.guard?.guards(page)) return;
     const offset = this.physical.backing(address, false);
-    const writable = this.serves(this.dataTlb.flags[index], 'write', privilege);
+    const writable =
+      trusted && cleared === 'all' && this.serves(this.dataTlb.flags[index], 'write', privilege);
     if (offset === UNBACKED) {
       const { device } = this;
       device.page = page;
@@ -213,6 +289,12 @@ export class Translation {
     ) {
       this.inline.allow(privilege, index, TLB.writeTag, page, offset);
     }
+  }
+
+  private forgetFetch(index: number): void {
+    this.inline.forget(index, TLB.fetchTag);
+    // A region that waits for a call to return takes for granted that its page is still here.
+    this.cpu.board.slice.cut();
   }
 
   private forgetData(index: number): void {

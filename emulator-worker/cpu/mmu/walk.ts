@@ -10,7 +10,7 @@ import {
   pageEntry,
 } from '../../arch/page-entry.ts';
 import { CR4 } from '../../arch/registers.ts';
-import type { PhysicalBus } from '../../bus/physical.ts';
+import { type PhysicalBus, UNBACKED } from '../../bus/physical.ts';
 import { PAGE_BYTES } from '../../bus/ram.ts';
 import { ENTRY } from './tlb.ts';
 
@@ -74,12 +74,13 @@ export class Walker {
   flags = 0;
   /** The level at which the walk ended. */
   level: Level = 1;
+  /** The addresses of the `steps` entries that it went through, then of one that stopped it. PAE's top one is left out. */
+  readonly path = new Float64Array(4);
+  steps = 0;
 
   private readonly registers: PagingRegisters;
   private readonly physical: PhysicalBus;
   private stages: readonly Stage[];
-  private readonly path = new Float64Array(4);
-  private steps = 0;
   /** Whether every entry on the path has A set. */
   private used = false;
 
@@ -106,6 +107,7 @@ export class Walker {
       const address = table + index * entryBytes;
       const low = cached ? paeEntries[2 * index] : this.physical.peek(address, 4) | 0;
       this.level = level;
+      this.path[this.steps] = address;
       if (!(low & present.lowMask)) return 'not-present';
 
       let high = 0;
@@ -116,7 +118,7 @@ export class Walker {
       if (!cached) {
         allowed &= low;
         forbidden |= high;
-        this.path[this.steps++] = address;
+        this.steps++;
       }
       if (!format.isLeaf) {
         table = frameOf(format, low, high) * PAGE_BYTES;
@@ -138,14 +140,34 @@ export class Walker {
     }
   }
 
-  /** Sets A in every entry of the last walk, and for a write D in the last of them. */
-  markUsed(write: boolean): void {
+  get entryBytes(): number {
+    return this.stages[0].entryBytes;
+  }
+
+  /** How many 4 KiB pages the entry at a step of the path spans. */
+  pagesAt(step: number): number {
+    return 2 ** this.stages[this.stages[0].cached ? step + 1 : step].order;
+  }
+
+  /** Sets A in every entry of the last walk, and for a write D in the last of them. `notice` hears of each. */
+  markUsed(write: boolean, notice: (address: number) => void): void {
     if (this.used && (!write || this.flags & ENTRY.dirty)) return;
     for (let step = 0; step < this.steps; step++) {
       const marks = accessed.lowMask | (write && step === this.steps - 1 ? dirty.lowMask : 0);
-      const byte = this.physical.peek(this.path[step], 1);
-      if ((byte & marks) !== marks) this.physical.write(this.path[step], 1, byte | marks);
+      const address = this.path[step];
+      const byte = this.physical.peek(address, 1);
+      if ((byte & marks) === marks) continue;
+      notice(address);
+      this.store(address, byte | marks);
     }
     if (write) this.flags |= ENTRY.dirty;
+  }
+
+  private store(address: number, byte: number): void {
+    const { physical } = this;
+    const offset = physical.backing(address, true);
+    if (offset === UNBACKED) return;
+    physical.ram.tellWatchers(offset, 1);
+    physical.ram.bytes[offset] = byte;
   }
 }

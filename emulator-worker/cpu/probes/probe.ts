@@ -30,6 +30,8 @@ export type RegisterName =
   | 'gs'
   | 'xcr0'
   | 'pkru'
+  /** RFLAGS.IF, which counts as written only when it goes from 1 to 0. */
+  | 'if'
   | number;
 
 export interface MemoryRange {
@@ -38,11 +40,19 @@ export interface MemoryRange {
   readonly length: number;
 }
 
+export interface MemoryProbe extends MemoryRange {
+  readonly kind: 'memory';
+  /** A `change` is a write that alters a byte. Every write by a device or to one counts as that. */
+  readonly on: 'read' | 'write' | 'change' | 'access';
+}
+
 export type Probe =
   /** By linear address. It alone stops the machine before the instruction; the others stop it after. */
   | { readonly kind: 'code'; readonly address: bigint }
-  | ({ readonly kind: 'memory'; readonly on: 'read' | 'write' | 'access' } & MemoryRange)
+  | MemoryProbe
+  /** Every load counts, even of the same value. A trap or a return counts for SS only if the selector changes. */
   | { readonly kind: 'register'; readonly name: RegisterName }
+  /** `vector` may be that of any link in a chain of faults. */
   | { readonly kind: 'trap'; readonly vector?: number }
   | { readonly kind: 'ring' };
 

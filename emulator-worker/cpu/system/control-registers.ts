@@ -4,6 +4,7 @@ import { entryFormat, PHYSICAL_ADDRESS_BITS, pageEntry } from '../../arch/page-e
 import { CR0, CR4, EFER, XCR0 } from '../../arch/registers.ts';
 import type { Cpu } from '../cpu.ts';
 import { CS } from '../decode/instruction.ts';
+import type { ControlRule } from '../evidence.ts';
 import { type Fault, generalProtection } from '../fault.ts';
 import { PAE_ROOT_ENTRIES } from '../mmu/walk.ts';
 import { isWide } from './descriptor-tables.ts';
@@ -23,7 +24,7 @@ const PAE_ROOT_ALIGNMENT = 32;
 const CR0_RELOADS = CR0.PG | CR0.CD | CR0.NW;
 const CR4_RELOADS = CR4.PAE | CR4.PGE | CR4.PSE | CR4.SMEP;
 
-function refused(rule: string, register: string, value: bigint | number): Fault {
+function refused(rule: ControlRule, register: string, value: bigint | number): Fault {
   return generalProtection(0, { rule, register, value });
 }
 
@@ -76,6 +77,7 @@ export function setCr0(cpu: Cpu, value: number): void {
   if ((cr0 ^ cpu.cr0) & CR0_RELOADS) loadPaeEntries(cpu, { cr0, cr3: cpu.cr3, cr4: cpu.cr4, efer });
   cpu.cr0 = cr0;
   cpu.efer = efer;
+  cpu.board.probes.noteWrite(cpu, 'cr0');
   cpu.refresh();
 }
 
@@ -94,6 +96,7 @@ function setCr4(cpu: Cpu, value: bigint): void {
   if (cpu.longModeActive && !(cr4 & CR4.PAE)) throw refused('long-mode-without-pae', 'CR4', value);
   if ((cr4 ^ cpu.cr4) & CR4_RELOADS) loadPaeEntries(cpu, { cr0: cpu.cr0, cr3: cpu.cr3, cr4, efer: cpu.efer });
   cpu.cr4 = cr4;
+  cpu.board.probes.noteWrite(cpu, 'cr4');
   cpu.refreshMode();
   cpu.refreshPaging();
 }
@@ -111,6 +114,7 @@ export function setXcr0(cpu: Cpu, value: bigint): void {
   requireOnly(BigInt(XCR0_BITS), 'XCR0', value);
   if (!(Number(value) & XCR0.X87)) throw refused('x87-state-is-required', 'XCR0', value);
   cpu.xcr0 = Number(value);
+  cpu.board.probes.noteWrite(cpu, 'xcr0');
 }
 
 /** The decoder admits only CR0, CR2, CR3, CR4 and CR8, and generated code reads CR2 itself. */
@@ -133,8 +137,10 @@ export function writeControlRegister(cpu: Cpu, index: number, value: bigint): vo
     setCr0(cpu, Number(value));
   } else if (index === 2) {
     cpu.cr2 = value;
+    cpu.board.probes.noteWrite(cpu, 'cr2');
   } else if (index === 3) {
     setCr3(cpu, value);
+    cpu.board.probes.noteWrite(cpu, 'cr3');
   } else if (index === 4) {
     setCr4(cpu, value);
   } else {

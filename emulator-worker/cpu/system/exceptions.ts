@@ -4,6 +4,7 @@ import type { Cpu } from '../cpu.ts';
 import { Fault, PageFault } from '../fault.ts';
 import { FILE } from '../layout.ts';
 import { FOUR_GIB } from '../mmu/linear.ts';
+import type { TrapSource } from '../probes/probe.ts';
 import { CAUSE, NO_ERROR_CODE } from '../shortcuts/traps.ts';
 import { DR6 } from './debug-registers.ts';
 import { enterHandler } from './interrupt-gates.ts';
@@ -28,6 +29,7 @@ const NAMES_SELECTOR: readonly number[] = [VECTOR.TS, VECTOR.NP, VECTOR.SS, VECT
 const CONTRIBUTORY: readonly number[] = [VECTOR.DE, ...NAMES_SELECTOR];
 /** In an error code: the fault arose while delivering something that the program did not ask for. */
 const EXTERNAL_BIT = 1;
+const NO_FAULTS: readonly Fault[] = [];
 
 function isDoubleFault({ vector: first }: Fault, { vector: second }: Fault): boolean {
   if (first === VECTOR.PF) return second === VECTOR.PF || CONTRIBUTORY.includes(second);
@@ -52,26 +54,28 @@ function attempt(
   }
 }
 
-function noteAddress(cpu: Cpu, fault: Fault): void {
-  if (!(fault instanceof PageFault)) return;
-  const { words } = cpu.file;
-  words[FILE.cr2 / 4] = fault.address;
-  words[FILE.cr2 / 4 + 1] = Math.floor(fault.address / FOUR_GIB);
+function enterQuickly({ board }: Cpu, vector: number, errorCode: number | undefined, cause: number): boolean {
+  if (board.probes.watchesTransfers) return false;
+  return board.shortcuts.enterHandler(vector, errorCode ?? NO_ERROR_CODE, cause) !== 0;
 }
 
 function note(cpu: Cpu, faults: Fault[], fault: Fault): Fault {
-  noteAddress(cpu, fault);
   faults.push(fault);
+  if (fault instanceof PageFault) {
+    const { words } = cpu.file;
+    words[FILE.cr2 / 4] = fault.address;
+    words[FILE.cr2 / 4 + 1] = Math.floor(fault.address / FOUR_GIB);
+    cpu.board.probes.noteWrite(cpu, 'cr2');
+  }
   return fault;
 }
 
-/** The instruction at RIP has faulted, and will be run again. Throws `TripleFault`. */
-export function takeFault(cpu: Cpu, first: Fault, interrupt?: number): void {
+/** Adds it to `faults`, and then each one that it leads to. Throws `TripleFault`. */
+function deliverFault(cpu: Cpu, first: Fault, faults: Fault[], interrupt?: number): void {
   cpu.debug.pending = 0;
-  noteAddress(cpu, first);
-  if (cpu.board.shortcuts.enterHandler(first.vector, first.errorCode ?? NO_ERROR_CODE, CAUSE.fault)) return;
+  note(cpu, faults, first);
+  if (enterQuickly(cpu, first.vector, first.errorCode, CAUSE.fault)) return;
   const { rip } = cpu;
-  const faults = [first];
   for (let fault = first; ; ) {
     // RF keeps a breakpoint on the instruction from firing a second time.
     const next = attempt(cpu, fault.vector, fault.errorCode, cpu.rip, cpu.rflags | RFLAGS.RF);
@@ -84,27 +88,51 @@ export function takeFault(cpu: Cpu, first: Fault, interrupt?: number): void {
   }
 }
 
-/** Between two instructions: an interrupt, an NMI or a debug exception. Throws `TripleFault`. */
-export function takeInterrupt(cpu: Cpu, vector: number): void {
-  if (cpu.board.shortcuts.enterHandler(vector, NO_ERROR_CODE, CAUSE.external)) return;
-  const fault = attempt(cpu, vector, undefined, cpu.rip, cpu.rflags);
-  if (fault) takeFault(cpu, fault, vector);
+/** The instruction at RIP has faulted, and will be run again. Throws `TripleFault`. */
+export function takeFault(cpu: Cpu, first: Fault): void {
+  const { probes } = cpu.board;
+  const faults: Fault[] = [];
+  probes.beginTrap(cpu);
+  try {
+    deliverFault(cpu, first, faults);
+  } finally {
+    probes.endTrap('fault', first.vector, faults);
+  }
 }
 
-/** INT n, INT3 and INTO. They clear TF, so they take no single-step trap. */
+/** Between two instructions: an interrupt, an NMI or a debug exception. Throws `TripleFault`. */
+export function takeInterrupt(cpu: Cpu, source: TrapSource, vector: number): void {
+  const { probes } = cpu.board;
+  const faults: Fault[] = [];
+  probes.beginTrap(cpu);
+  try {
+    if (enterQuickly(cpu, vector, undefined, CAUSE.external)) return;
+    const fault = attempt(cpu, vector, undefined, cpu.rip, cpu.rflags);
+    if (fault) deliverFault(cpu, fault, faults, vector);
+  } finally {
+    probes.endTrap(source, vector, faults);
+  }
+}
+
+/** INT n, INT3 and INTO. They clear TF, so they take no single-step trap. One that fails is only a fault. */
 export function takeSoftwareInterrupt(cpu: Cpu, vector: number): void {
-  if (!cpu.board.shortcuts.enterHandler(vector, NO_ERROR_CODE, CAUSE.software)) {
+  const { probes } = cpu.board;
+  probes.beginTrap(cpu);
+  if (!enterQuickly(cpu, vector, undefined, CAUSE.software)) {
     enterHandler(cpu, { vector, errorCode: undefined, software: true, rip: cpu.nextRip, rflags: cpu.rflags });
   }
   cpu.debug.pending &= ~DR6.BS;
+  probes.endTrap('software', vector, NO_FAULTS);
 }
 
 /** INT1 passes for an outside event. A data breakpoint that `mov ss` held back shares its one #DB. */
 export function takeDebugInstruction(cpu: Cpu): void {
-  const { debug } = cpu;
+  const { debug, board } = cpu;
   const heldBack = debug.pending & ~DR6.BS;
   if (heldBack) debug.report(heldBack);
   debug.pending = 0;
+  board.probes.beginTrap(cpu);
   const fault = attempt(cpu, VECTOR.DB, undefined, cpu.nextRip, cpu.rflags);
   if (fault) throw fault;
+  board.probes.endTrap('software', VECTOR.DB, NO_FAULTS);
 }

@@ -39,6 +39,7 @@ function dropPrivilegedSegments(cpu: Cpu, cpl: number): void {
     const segment = cpu.segment(index);
     if (isConforming(segment) || dplOf(segment) >= cpl) continue;
     cpu.setSegment(index, { ...nullSegment(0), base: segment.base });
+    cpu.board.probes.noteSegment(cpu, index);
   }
 }
 
@@ -81,7 +82,10 @@ export function farReturn(cpu: Cpu, size: Size, release: number): void {
 function returnToVirtual8086(cpu: Cpu, stack: Stack, selector: number, offset: bigint, flags: number): void {
   const pointer = stack.pop(4);
   const selectors = [SS, ...DATA_SEGMENTS].map((index) => [index, stack.popSelector(4)]);
-  for (const [index, value] of selectors) cpu.setSegment(index, virtual8086Segment(value));
+  for (const [index, value] of selectors) {
+    cpu.setSegment(index, virtual8086Segment(value));
+    cpu.board.probes.noteSegment(cpu, index);
+  }
   cpu.setRegister(RSP, pointer, 4);
   cpu.rflags = flags & ALL_FLAGS;
   enterCode(cpu, virtual8086Segment(selector), BigInt.asUintN(16, offset), 3);
@@ -94,16 +98,23 @@ function returnFromTask(cpu: Cpu): void {
 }
 
 export function interruptReturn(cpu: Cpu, size: Size): void {
+  const { slice, shortcuts, probes } = cpu.board;
   // Any IRET ends an NMI's handling, even one that faults.
   cpu.nmiBlocked = false;
-  if (cpu.nmiPending) cpu.board.slice.cut();
-  if (cpu.board.shortcuts.interruptReturn(size)) {
+  if (cpu.nmiPending) slice.cut();
+  if (!probes.watchesTransfers && shortcuts.interruptReturn(size)) {
     const flags = cpu.systemFlags;
-    if (flags & RFLAGS.RF) cpu.board.slice.holdResumeFlag();
+    slice.noteBusyWrite();
+    if (flags & RFLAGS.RF) slice.holdResumeFlag();
     // The setter ends the slice if the other flags call for it.
     cpu.systemFlags = flags & ~RFLAGS.RF;
-    return;
+  } else {
+    returnByFullRules(cpu, size);
   }
+  probes.trapHooks?.afterInterruptReturn(cpu);
+}
+
+function returnByFullRules(cpu: Cpu, size: Size): void {
   if (cpu.protectedMode && cpu.systemFlags & RFLAGS.NT) {
     returnFromTask(cpu);
     return;

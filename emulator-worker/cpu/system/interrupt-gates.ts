@@ -4,6 +4,7 @@ import { DESCRIPTOR_BYTES, SYSTEM_TYPE } from '../../arch/descriptor-layout.ts';
 import { RFLAGS, VECTOR } from '../../arch/registers.ts';
 import type { Cpu } from '../cpu.ts';
 import { CS, RSP, SS } from '../decode/instruction.ts';
+import type { GateEvidence } from '../evidence.ts';
 import { Fault, generalProtection } from '../fault.ts';
 import { SUPERVISOR } from '../mmu/permissions.ts';
 import {
@@ -41,14 +42,14 @@ const { interruptGate, trapGate, interruptGate16, trapGate16, taskGate } = SYSTE
 const LONG_GATES: readonly number[] = [interruptGate, trapGate];
 const LEGACY_GATES: readonly number[] = [...LONG_GATES, interruptGate16, trapGate16, taskGate];
 
-function gateFault(exception: number, vector: number, rule: string, values: object): Fault {
-  return new Fault(exception, (vector << 3) | IDT_BIT, { rule, vector, ...values });
+function gateFault(exception: number, evidence: GateEvidence): Fault {
+  return new Fault(exception, (evidence.vector << 3) | IDT_BIT, evidence);
 }
 
 function entryAddress(cpu: Cpu, vector: number, bytes: number): number {
   const { idtr } = cpu;
   if ((vector + 1) * bytes - 1 > idtr.limit)
-    throw gateFault(VECTOR.GP, vector, 'vector-beyond-idt', { idtr });
+    throw gateFault(VECTOR.GP, { rule: 'vector-beyond-idt', vector, idtr });
   return tableAddress(cpu, idtr, vector * bytes);
 }
 
@@ -57,10 +58,11 @@ function readGate(cpu: Cpu, { vector, software }: Trap): Descriptor {
   const gate = descriptorAt(cpu, entryAddress(cpu, vector, (long ? 2 : 1) * DESCRIPTOR_BYTES), 0);
   const { segment } = gate;
   if (!(long ? LONG_GATES : LEGACY_GATES).includes(systemType(segment))) {
-    throw gateFault(VECTOR.GP, vector, 'gate-type', { gate });
+    throw gateFault(VECTOR.GP, { rule: 'gate-type', vector, gate });
   }
-  if (software && dplOf(segment) < cpl) throw gateFault(VECTOR.GP, vector, 'gate-privilege', { gate, cpl });
-  if (!isPresent(segment)) throw gateFault(VECTOR.NP, vector, 'gate-not-present', { gate });
+  if (software && dplOf(segment) < cpl)
+    throw gateFault(VECTOR.GP, { rule: 'gate-privilege', vector, gate, cpl });
+  if (!isPresent(segment)) throw gateFault(VECTOR.NP, { rule: 'gate-not-present', vector, gate });
   return gate;
 }
 
@@ -113,7 +115,10 @@ export function enterHandler(cpu: Cpu, trap: Trap): void {
   stack.push(gate.size, frameOf(cpu, trap, long || cpl < cpu.cpl));
 
   stack.adopt();
-  if (virtual) for (const index of DATA_SEGMENTS) cpu.setSegment(index, nullSegment(0));
+  for (const index of virtual ? DATA_SEGMENTS : []) {
+    cpu.setSegment(index, nullSegment(0));
+    cpu.board.probes.noteSegment(cpu, index);
+  }
   const masks = type === interruptGate || type === interruptGate16;
   cpu.systemFlags &= ~(RFLAGS.TF | RFLAGS.NT | RFLAGS.RF | RFLAGS.VM | (masks ? RFLAGS.IF : 0));
   enterCode(cpu, code, rip, cpl);

@@ -201,4 +201,5 @@ export function writeMsr(cpu: Cpu, index: number, value: bigint): void {
     const known = STORED.has(index) || LIVE.has(index) || cpu.controller.readMsr(index) !== undefined;
     throw generalProtection(0, { rule: known ? 'msr-value' : 'unknown-msr', index, value });
   }
+  cpu.board.probes.noteWrite(cpu, index);
 }

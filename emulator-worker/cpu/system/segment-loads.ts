@@ -121,6 +121,7 @@ export function entryPoint(cpu: Cpu, segment: SegmentRegister, offset: bigint): 
 
 /** The step that ends every far transfer. It cannot fail. */
 export function enterCode(cpu: Cpu, segment: SegmentRegister, rip: bigint, cpl: number): void {
+  cpu.board.probes.noteTransfer(cpu, cpl);
   cpu.cpl = cpl;
   cpu.setSegment(CS, segment);
   cpu.rip = rip;

@@ -78,7 +78,7 @@ export function segmentViolation(
   size: number,
   write: boolean,
 ): Fault {
-  let rule = 'segment-limit';
+  let rule: `segment-${'limit' | 'not-writable' | 'not-readable'}` | 'null-segment' = 'segment-limit';
   if (!isPresent(segment)) rule = 'null-segment';
   else if (endOf(segment, write, true) === 0) rule = write ? 'segment-not-writable' : 'segment-not-readable';
   return (register === SS ? stackFault : generalProtection)(0, { rule, register, segment, offset, size });

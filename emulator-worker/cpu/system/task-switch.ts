@@ -34,6 +34,8 @@ export interface Leaving {
 
 /** A 16-bit TSS leaves the upper halves of the registers undefined; processors set them. */
 const UPPER_HALF = 0xffff0000n;
+/** A task switch sets CR0.TS. */
+const LOADED_WITH_TASK = ['tr', 'ldtr', 'cr0', 'ss', 'ds', 'es', 'fs', 'gs'] as const;
 
 function writeField(
   cpu: Cpu,
@@ -78,6 +80,10 @@ function loadDescriptors(cpu: Cpu): void {
 
 function loadTask(cpu: Cpu, layout: LegacyTssLayout, image: Uint8Array, nested: boolean): void {
   const read = (field: TssField | undefined): number => (field ? Number(readTssField(image, field)) : 0);
+  const { probes } = cpu.board;
+  for (const name of LOADED_WITH_TASK) probes.noteWrite(cpu, name);
+  if (layout.cr3 && cpu.cr0 & CR0.PG) probes.noteWrite(cpu, 'cr3');
+  probes.noteTransfer(cpu, read(layout.flags) & RFLAGS.VM ? 3 : read(layout.segments[CS]) & RPL);
   cpu.rip = readTssField(image, layout.instructionPointer);
   cpu.rflags = (read(layout.flags) & ALL_FLAGS) | (nested ? RFLAGS.NT : 0);
   for (const [index, field] of layout.registers.entries()) {

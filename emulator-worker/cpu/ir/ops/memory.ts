@@ -87,7 +87,7 @@ function slowAccess(use: Use): Helper {
       return use === USE.store ? physical.write(device, size, call.number(2)) : physical.read(device, size);
     }
 
-    const answer = mmu.refillQuickly(use);
+    const answer = mmu.refillQuickly(use, address);
     if (answer === REFILLED) return undefined;
     const { privilege } = cpu;
     if (answer < 0)

@@ -6,6 +6,7 @@ import { helper } from '../../ir/helper.ts';
 import { progress } from '../../ir/ops/state.ts';
 import type { Truth, Value } from '../../ir/values.ts';
 import { FILE, SLICE } from '../../layout.ts';
+import { noteFlags } from '../../probes/in-generated-code.ts';
 import { UNPRIVILEGED_FLAGS } from '../../system/flags-image.ts';
 import { lacksIoPrivilege, requireIoPrivilege } from '../system/guards.ts';
 
@@ -43,6 +44,7 @@ const popf: Semantics = (ir, _, { operandSize }) => {
   const flags = ir.xor(old, changed);
   const interrupted = ir.both(ir.overlaps(flags, RFLAGS.IF), interruptWaits(ir));
   ir.callIf(ir.either(ir.overlaps(changed, RFLAGS.TF | RFLAGS.AC), interrupted), changeSystemFlags, flags);
+  noteFlags(ir, flags);
   ir.setField(FILE.systemFlags, 4, flags);
   ir.flags.setAll(image);
 };
@@ -58,6 +60,7 @@ const sti: Semantics = (ir) => {
 
 const cli: Semantics = (ir) => {
   requireIoPrivilege(ir);
+  noteFlags(ir, 0);
   setSystemFlag(ir, RFLAGS.IF, false);
 };
 

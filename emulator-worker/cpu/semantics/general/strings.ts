@@ -34,7 +34,7 @@ export class Iteration {
     const { ir } = this;
     const { repeat, segment, operandSize, addressSize } = this.instruction;
     const flat = (ir.mode.codeSize === 8 || ir.mode.flatData) && segment < FS && segment !== CS;
-    if (repeat === 'none' || !flat || addressSize === 2 || ir.mode.alignmentCheck) return;
+    if (repeat === 'none' || !flat || addressSize === 2 || ir.mode.alignmentCheck || ir.hasBreakpoint) return;
     const from = source === RSI ? this.pointer(RSI) : ir.register(source);
     const done = ir.compute(op, [this.pointer(RDI), from, ir.select(this.backwards, 0, this.pointer(RCX))]);
     const bytes = ir.multiply(done, operandSize);

@@ -24,6 +24,7 @@ function loadTable(table: Table): Semantics {
     linearOf(call.bigint(1));
     cpu[table] = { limit: call.number(0), base: call.bigint(1) };
     cpu.refreshTables();
+    cpu.board.probes.noteWrite(cpu, table);
   });
   return privileged((ir, [source], { operandSize }) => {
     const [limit, base] = readPair(ir, source, LIMIT_BYTES, operandSize === 8 ? 8 : 4);
@@ -54,8 +55,11 @@ function revealing(read: (cpu: Cpu) => number): Semantics {
   return reservedBy(CR4.UMIP, (ir, [destination]) => ir.write(destination, ir.callForValue(reveal)));
 }
 
-function loadingSelector(load: (cpu: Cpu, selector: number) => void): Semantics {
-  const run = helper((cpu, call) => load(cpu, call.number(0)));
+function loadingSelector(register: 'ldtr' | 'tr', load: (cpu: Cpu, selector: number) => void): Semantics {
+  const run = helper((cpu, call) => {
+    load(cpu, call.number(0));
+    cpu.board.probes.noteWrite(cpu, register);
+  });
   return protectedOnly(privileged((ir, [source]) => ir.call(run, ir.readUnsigned(source))));
 }
 
@@ -95,8 +99,8 @@ export const descriptors: SemanticsTable = {
   lidt: loadTable('idtr'),
   sgdt: storeTable('gdtr'),
   sidt: storeTable('idtr'),
-  lldt: loadingSelector(loadLdt),
-  ltr: loadingSelector(loadTaskRegister),
+  lldt: loadingSelector('ldtr', loadLdt),
+  ltr: loadingSelector('tr', loadTaskRegister),
   sldt: protectedOnly(revealing(({ ldtr }) => ldtr.selector)),
   str: protectedOnly(revealing(({ tr }) => tr.selector)),
   smsw: revealing(({ cr0 }) => cr0),

@@ -6,11 +6,21 @@ import { helper } from '../../ir/helper.ts';
 import { memoryOperand } from '../../ir/operands.ts';
 import type { Value } from '../../ir/values.ts';
 import { FILE, SEGMENT, segmentField } from '../../layout.ts';
+import { noteMsrs } from '../../probes/in-generated-code.ts';
+import { MSR } from '../../system/msrs.ts';
 import { loadSegment } from '../../system/segment-loads.ts';
 import { enabledBy, privileged, requireCanonical } from './guards.ts';
 
+function baseMsr(index: number): number {
+  return index === FS ? MSR.fsBase : MSR.gsBase;
+}
+
 const load = helper((cpu, call) => {
-  loadSegment(cpu, call.number(0), call.number(1));
+  const { probes } = cpu.board;
+  const index = call.number(0);
+  loadSegment(cpu, index, call.number(1));
+  probes.noteSegment(cpu, index);
+  if (index >= FS) probes.noteWrite(cpu, baseMsr(index));
   // So that the next instruction can load the stack pointer before anything uses the pair.
   if (call.number(2)) cpu.board.slice.beginStackShadow();
   cpu.advance();
@@ -56,12 +66,14 @@ function writeBase(index: number): Semantics {
   return enabledBy(CR4.FSGSBASE, (ir, [source]) => {
     const base = ir.readUnsigned(source);
     requireCanonical(ir, base);
+    noteMsrs(ir, baseMsr(index));
     ir.setField(segmentField(index, SEGMENT.base), 8, base);
   });
 }
 
 const swapgs: Semantics = (ir) => {
   const base = segmentField(GS, SEGMENT.base);
+  noteMsrs(ir, MSR.gsBase, MSR.kernelGsBase);
   ir.setField(base, 8, ir.field(FILE.kernelGsBase, 8));
   ir.setField(FILE.kernelGsBase, 8, ir.field(base, 8));
 };

@@ -13,6 +13,7 @@ import { FILE, SEGMENT, segmentField, TLB } from '../../layout.ts';
 import { FOUR_GIB } from '../../mmu/linear.ts';
 import { SUPERVISOR, SUPERVISOR_WITH_AC, USER } from '../../mmu/permissions.ts';
 import { MODE } from '../../mode.ts';
+import { noteTransfer } from '../../probes/in-generated-code.ts';
 import { DR6 } from '../../system/debug-registers.ts';
 import { ALL_FLAGS } from '../../system/flags-image.ts';
 import { CODE_ATTRIBUTES, DATA_ATTRIBUTES, LIMIT_32, RPL, withDpl } from '../../system/segment-register.ts';
@@ -61,6 +62,7 @@ function segmentationMode(ir: Builder, long: Truth): Value {
 function enterFlat(ir: Builder, { code, stack, rip, cpl, long, flags }: Destination): void {
   const flat = withDpl(ATTRIBUTE.granularity, cpl);
   const codeAttributes = CODE_ATTRIBUTES | flat;
+  noteTransfer(ir, cpl, flags);
   loadFlatSegment(
     ir,
     CS,
