@@ -5,6 +5,7 @@ import type { PortBus, Registers } from '../bus/ports.ts';
 import type { Saved } from '../bus/saved-state.ts';
 import type { Chassis, InterruptLine } from '../bus/wires.ts';
 import { checkedCopy, type Device, instant, word } from './device.ts';
+import type { Recorder } from './journal.ts';
 import { Deadline, nanosecondsFor, nextRepeat, ticksIn } from './timers/ticks.ts';
 
 export const PM_TIMER_HERTZ = 3_579_545;
@@ -27,6 +28,7 @@ const stateSchema = v.strictObject({
 });
 
 export class PowerManagement implements Device, Registers {
+  record: Recorder<'enable'> = () => {};
   private state = { enable: 0, control: 0, nextCarry: CARRY_TICKS };
   private readonly ports: PortBus;
   private readonly clock: Clock;
@@ -48,6 +50,11 @@ export class PowerManagement implements Device, Registers {
   /** Its PCI function chooses the address. Returns a function that unmaps the ports. */
   mapPorts(base: number): () => void {
     return this.ports.map({ name: 'ACPI power management', base, length: PM_PORTS, registers: this });
+  }
+
+  get signals(): { interrupts: boolean; raised: boolean } {
+    const { enable } = this.state;
+    return { interrupts: (enable & EVENT.timer) !== 0, raised: (this.status & enable) !== 0 };
   }
 
   reset(): void {
@@ -81,6 +88,7 @@ export class PowerManagement implements Device, Registers {
         break;
       case PM_REGISTER.enable:
         state.enable = merge(state.enable) & ENABLE_WRITABLE;
+        this.record('enable');
         break;
       case PM_REGISTER.control:
         state.control = merge(state.control) & (CONTROL.busMasterReload | CONTROL.sleepType);

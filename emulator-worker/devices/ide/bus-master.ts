@@ -86,7 +86,10 @@ export class BusMaster implements Device {
       const at = region.address + state.moved;
       const length = Math.max(0, Math.min(region.length - state.moved, data.length - done));
       if (toMemory) ram.write(at, data.subarray(done, done + length));
-      else data.set(ram.bytes.subarray(at, at + length), done);
+      else {
+        ram.willRead(at, length);
+        data.set(ram.bytes.subarray(at, at + length), done);
+      }
       done += length;
       state.moved += length;
       if (state.moved < region.length) break;
@@ -114,6 +117,7 @@ export class BusMaster implements Device {
     const { descriptor } = this.state;
     const { view } = this.ram;
     if (!this.ram.contains(descriptor, DESCRIPTOR.bytes)) return undefined;
+    this.ram.willRead(descriptor, DESCRIPTOR.bytes);
     const address = (view.getUint32(descriptor + DESCRIPTOR.address, true) & ~REGION_LOW_BITS) >>> 0;
     const length = view.getUint16(descriptor + DESCRIPTOR.count, true) & ~REGION_LOW_BITS || MAX_REGION_BYTES;
     const last = (view.getUint16(descriptor + DESCRIPTOR.flags, true) & END_OF_TABLE) !== 0;

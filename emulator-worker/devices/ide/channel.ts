@@ -7,6 +7,7 @@ import type { Saved, Stateful } from '../../bus/saved-state.ts';
 import type { InterruptLine } from '../../bus/wires.ts';
 import { byte, type Device, flag, upTo } from '../device.ts';
 import type { Disk } from '../disk/disk.ts';
+import type { Recorder } from '../journal.ts';
 import { restoreParts, saveParts } from '../parts.ts';
 import { BusMaster } from './bus-master.ts';
 import { Cdrom } from './cdrom.ts';
@@ -37,6 +38,7 @@ export class IdeChannel implements Cable, Device {
   readonly channel: number;
   readonly clock: Clock;
   readonly busMaster: BusMaster;
+  record: Recorder<'control' | 'command'> = () => {};
 
   /** It is 16 bits wide. The controller makes two accesses of a doubleword. */
   readonly dataPort: Registers = {
@@ -87,6 +89,20 @@ export class IdeChannel implements Cable, Device {
     this.drives.push(drive);
     this.parts[`unit${unit}`] = drive;
     drive.reset();
+  }
+
+  /** Undefined for an empty cable. `status` is that of the selected drive, if there is one. */
+  get signals():
+    | { interrupts: boolean; pending: boolean; busy: boolean; status: number | undefined }
+    | undefined {
+    const { selected, drives, state } = this;
+    if (drives.length === 0) return undefined;
+    return {
+      interrupts: !(state.control & CONTROL.interruptsOff),
+      pending: selected?.interruptPending ?? false,
+      busy: drives.some(({ busy }) => busy),
+      status: selected?.file.status,
+    };
   }
 
   /** 5.2.9: only the selected drive drives INTRQ. */
@@ -142,6 +158,7 @@ export class IdeChannel implements Cable, Device {
     this.state.control &= ~CONTROL.previousBytes;
     this.selected?.hurry();
     if (offset === REGISTER.command) {
+      this.record('command');
       if (value === EXECUTE_DIAGNOSTIC) this.diagnose();
       else this.selected?.execute(value);
     } else if (offset === REGISTER.device) {
@@ -157,6 +174,7 @@ export class IdeChannel implements Cable, Device {
   private writeControl(value: number): void {
     const resetChanged = (this.state.control ^ value) & CONTROL.reset;
     this.state.control = value;
+    this.record('control');
     if (resetChanged && value & CONTROL.reset) for (const drive of this.drives) drive.beginReset();
     else if (resetChanged) this.finishReset();
     this.interruptChanged();

@@ -4,7 +4,7 @@ import type { Clock } from '../../bus/clock.ts';
 import { doubleword, instant, quadword, upTo } from '../device.ts';
 import { Deadline, type EdgeLine, nextRepeat } from '../timers/ticks.ts';
 
-const MODE = { oneShot: 0, periodic: 1, tscDeadline: 2, reserved: 3 } as const;
+export const MODE = { oneShot: 0, periodic: 1, tscDeadline: 2, reserved: 3 } as const;
 const DIVIDE_BITS = 0b1011;
 
 export const apicTimerSchema = v.strictObject({
@@ -96,7 +96,7 @@ export class ApicTimer {
   }
 
   /** Bits 3, 1 and 0 make a number n. The divisor is 2^(n + 1), except that 7 means 1. */
-  private get divisor(): number {
+  get divisor(): number {
     const bits = this.state.divideConfiguration;
     const n = ((bits >> 1) & 0b100) | (bits & 0b11);
     return 1 << ((n + 1) % 8);

@@ -11,6 +11,7 @@ import { allOnes, type PortBus } from '../../bus/ports.ts';
 import { PAGE_BYTES } from '../../bus/ram.ts';
 import { type Chassis, type InterruptLine, type ProcessorPins, sharedLine } from '../../bus/wires.ts';
 import type { Device } from '../device.ts';
+import { Journal } from '../journal.ts';
 import { ADDRESS, IO_APIC_PINS, ISA_IRQ_COUNT, ioApicPinOf, PORT } from '../pc-layout.ts';
 import { type ApicMessage, DELIVERY } from './apic-message.ts';
 import { IoApic } from './io-apic.ts';
@@ -18,7 +19,7 @@ import { LocalApic } from './local-apic.ts';
 import type { Shorthand } from './local-apic-registers.ts';
 import { PIC_PORTS, Pic } from './pic.ts';
 
-const PIC_OUTPUT_PIN = 0;
+export const PIC_OUTPUT_PIN = 0;
 
 export interface InterruptParts {
   readonly physical: PhysicalBus;
@@ -36,6 +37,9 @@ export class InterruptSystem {
   readonly pic: Pic;
   readonly ioApic: IoApic;
   readonly localApics: LocalApic[];
+  readonly journal: Journal;
+  /** Each is told of every interrupt that a processor takes, just before it enters the handler. */
+  readonly onTaken = new Set<(cpu: number, vector: number) => void>();
   /** Called after any change that may have made `hearsEdge` true. */
   onChange: () => void = () => {};
   /** Called when a controller starts afresh to watch for edges, and so has missed any before. */
@@ -67,10 +71,15 @@ export class InterruptSystem {
           send: (message, shorthand) => this.sendFrom(this.localApics[index], message, shorthand),
           endOfInterrupt: (vector) => this.ioApic.endOfInterrupt(vector),
           acknowledgeExternal: () => this.pic.acknowledge(),
+          taken: (vector) => {
+            for (const listener of this.onTaken) listener(index, vector);
+          },
           baseChanged: () => this.mapLocalApics(),
           notImplemented: (what) => chassis.notImplemented(what),
         }),
     );
+    this.journal = new Journal(clock, parts.runningProcessor);
+    this.journal.listenTo(this.controllers);
     this.picInputs = this.inputs(ISA_IRQ_COUNT, (irq, asserted) => this.pic.setIrq(irq, asserted));
     this.ioApicInputs = this.inputs(IO_APIC_PINS, (pin, asserted) => this.ioApic.setPin(pin, asserted));
 
@@ -122,8 +131,12 @@ export class InterruptSystem {
     }
   }
 
-  /** The controllers, by their names in a snapshot. */
+  /** The controllers and the journal, by their names in a snapshot. */
   get devices(): Record<string, Device> {
+    return { journal: this.journal, ...this.controllers };
+  }
+
+  private get controllers(): Record<string, Pic | IoApic | LocalApic> {
     const localApics = this.localApics.map((apic, index) => [`localApic${index}`, apic]);
     return { pic: this.pic, ioApic: this.ioApic, ...Object.fromEntries(localApics) };
   }

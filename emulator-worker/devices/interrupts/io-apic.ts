@@ -3,6 +3,7 @@ import * as v from 'valibot';
 import type { Registers } from '../../bus/ports.ts';
 import type { Saved } from '../../bus/saved-state.ts';
 import { byte, checkedCopy, type Device, doubleword, flag, listOf, upTo } from '../device.ts';
+import type { Recorder } from '../journal.ts';
 import { IO_APIC_PINS } from '../pc-layout.ts';
 import { type ApicMessage, decodeMessage, ENTRY, ID_FIELD, ID_SHIFT } from './apic-message.ts';
 
@@ -30,6 +31,8 @@ function powerOnState(): IoApicState {
 
 export class IoApic implements Device, Registers {
   state = powerOnState();
+  /** Told the pin whose entry is written. */
+  record: Recorder<number> = () => {};
   /** Called when a pin starts to notice edges. */
   onUnmasked: (pin: number) => void = () => {};
   /** Returns whether any local APIC accepted the message. */
@@ -100,6 +103,7 @@ export class IoApic implements Device, Registers {
     const { state, selectedPin } = this;
     if (state.selected === REGISTER.id) state.id = (value >>> ID_SHIFT) & ID_MASK;
     if (!selectedPin) return;
+    this.record(state.pins.indexOf(selectedPin));
     if (state.selected & 1) selectedPin.high = (value & ID_FIELD) >>> 0;
     else this.redirect(selectedPin, value & WRITABLE);
     if (decodeMessage(selectedPin.low, selectedPin.high).levelTriggered) this.deliver(selectedPin);

@@ -34,6 +34,25 @@ export const REGISTER_SPACING = 0x10;
 export const LOCAL_SOURCES = ['timer', 'thermal', 'performance', 'lint0', 'lint1', 'error'] as const;
 export type LocalSource = (typeof LOCAL_SOURCES)[number];
 
+export function localSourceAt(offset: number): LocalSource | undefined {
+  return LOCAL_SOURCES[(offset - REGISTER.localVectors) / REGISTER_SPACING];
+}
+
+type Setting = 'task-priority' | 'eoi' | 'spurious' | 'count' | 'command';
+/** What the journal keeps. A number is a vector that the processor has taken. */
+export type LocalApicEvent = Setting | LocalSource | 'base' | number;
+export const SETTINGS: ReadonlyMap<number, Setting> = new Map([
+  [REGISTER.taskPriority, 'task-priority'],
+  [REGISTER.eoi, 'eoi'],
+  [REGISTER.spuriousVector, 'spurious'],
+  [REGISTER.initialCount, 'count'],
+  [REGISTER.commandLow, 'command'],
+]);
+
+/** A vector's priority class is its upper four bits. Class 0 is illegal. */
+export const CLASS_SHIFT = 4;
+export const FIRST_LEGAL_VECTOR = 1 << CLASS_SHIFT;
+
 export const TIMER_MODE_SHIFT = 17;
 const PLAIN_ENTRY = ENTRY.vector | ENTRY.masked;
 const PIN_ENTRY = PLAIN_ENTRY | ENTRY.delivery | ENTRY.activeLow | ENTRY.levelTriggered;

@@ -5,6 +5,7 @@ import type { Registers } from '../../bus/ports.ts';
 import type { Saved } from '../../bus/saved-state.ts';
 import type { InterruptController, ProcessorPins } from '../../bus/wires.ts';
 import { checkedCopy, type Device } from '../device.ts';
+import type { Recorder } from '../journal.ts';
 import {
   type ApicMessage,
   BROADCAST,
@@ -20,15 +21,20 @@ import {
   afterInit,
   afterPowerOn,
   BASE_MSR,
+  CLASS_SHIFT,
   COMMAND,
   ERROR,
+  FIRST_LEGAL_VECTOR,
   FORMAT,
   LOCAL_SOURCES,
+  type LocalApicEvent,
   type LocalApicState,
   type LocalSource,
   localApicSchema,
+  localSourceAt,
   REGISTER,
   REGISTER_SPACING,
+  SETTINGS,
   SHORTHANDS,
   type Shorthand,
   SPURIOUS,
@@ -39,9 +45,6 @@ import {
 import { hasVector, highestVector, putVector, VECTOR_SET_WORDS } from './vector-set.ts';
 
 const MSR = { apicBase: 0x1b, tscDeadline: 0x6e0 } as const;
-/** A vector's priority class is its upper four bits. Class 0 is illegal. */
-const CLASS_SHIFT = 4;
-const FIRST_LEGAL_VECTOR = 1 << CLASS_SHIFT;
 const CLUSTER = { id: 0xf0, members: 0x0f } as const;
 
 export interface LocalApicWiring {
@@ -53,6 +56,8 @@ export interface LocalApicWiring {
   endOfInterrupt(vector: number): void;
   /** Runs the PICs' acknowledge cycle. */
   acknowledgeExternal(): number;
+  /** The processor is about to enter the handler of a vector. */
+  taken(vector: number): void;
   /** The registers have moved, appeared or gone. */
   baseChanged(): void;
   notImplemented(what: string): void;
@@ -62,9 +67,10 @@ const savedSchema = v.strictObject({ registers: localApicSchema, timer: apicTime
 
 export class LocalApic implements Device, InterruptController, Registers {
   state: LocalApicState;
+  record: Recorder<LocalApicEvent> = () => {};
+  readonly timer: ApicTimer;
   private readonly index: number;
   private readonly wiring: LocalApicWiring;
-  private readonly timer: ApicTimer;
 
   constructor(index: number, wiring: LocalApicWiring) {
     this.index = index;
@@ -90,6 +96,7 @@ export class LocalApic implements Device, InterruptController, Registers {
 
   set priorityClass(value: number) {
     this.state.taskPriority = value << CLASS_SHIFT;
+    this.record('task-priority');
     this.update();
   }
 
@@ -104,14 +111,9 @@ export class LocalApic implements Device, InterruptController, Registers {
   }
 
   acknowledge(): number {
-    if (this.externalRequest) return this.wiring.acknowledgeExternal();
-    this.timer.catchUp();
-    const { state, deliverable } = this;
-    if (deliverable === undefined) return state.spuriousVector & SPURIOUS.vector;
-    putVector(state.requested, deliverable, false);
-    putVector(state.inService, deliverable, true);
-    this.update();
-    return deliverable;
+    const vector = this.externalRequest ? this.wiring.acknowledgeExternal() : this.grant();
+    this.wiring.taken(vector);
+    return vector;
   }
 
   /** "Determining IPI Destination". */
@@ -188,6 +190,7 @@ export class LocalApic implements Device, InterruptController, Registers {
     if (index !== MSR.tscDeadline) return false;
     this.timer.catchUp();
     this.timer.setTscDeadline(value);
+    this.record('count');
     this.update();
     return true;
   }
@@ -207,6 +210,8 @@ export class LocalApic implements Device, InterruptController, Registers {
     if (size !== 4 || offset % REGISTER_SPACING !== 0) return;
     this.timer.catchUp();
     this.writeRegister(offset, value);
+    const setting = SETTINGS.get(offset) ?? localSourceAt(offset);
+    if (setting) this.record(setting);
     this.update();
   }
 
@@ -217,6 +222,17 @@ export class LocalApic implements Device, InterruptController, Registers {
   restore(saved: unknown): void {
     const { registers, timer } = checkedCopy(savedSchema, saved);
     this.load(registers, timer);
+  }
+
+  private grant(): number {
+    this.timer.catchUp();
+    const { state, deliverable } = this;
+    if (deliverable === undefined) return state.spuriousVector & SPURIOUS.vector;
+    putVector(state.requested, deliverable, false);
+    putVector(state.inService, deliverable, true);
+    this.record(deliverable);
+    this.update();
+    return deliverable;
   }
 
   private load(state: LocalApicState, timer = stoppedTimer()): void {
@@ -329,6 +345,7 @@ export class LocalApic implements Device, InterruptController, Registers {
   /** Turning the APIC off loses all that was programmed into it. */
   private setBase(value: bigint): boolean {
     if (value & ~(BASE_MSR.address | BASE_MSR.enable | BASE_MSR.bootstrap)) return false;
+    this.record('base');
     const placed = { base: Number(value & BASE_MSR.address), enabled: (value & BASE_MSR.enable) !== 0n };
     if (placed.enabled === this.enabled) this.load({ ...this.state, ...placed }, this.timer.state);
     else this.load(afterInit({ ...placed, id: this.index, lint0: this.state.lint0 }));
@@ -398,7 +415,7 @@ export class LocalApic implements Device, InterruptController, Registers {
   }
 
   /** With its APIC off, the first processor's LINT0 is the plain INTR pin. */
-  private get isVirtualWire(): boolean {
+  get isVirtualWire(): boolean {
     if (!this.enabled) return this.index === 0;
     const entry = this.state.localVectors.lint0;
     return !(entry & ENTRY.masked) && decodeMessage(entry, 0).delivery === DELIVERY.external;
@@ -418,8 +435,4 @@ export class LocalApic implements Device, InterruptController, Registers {
     this.timer.schedule();
     this.wiring.pins.setInterruptRequest(this.externalRequest || this.deliverable !== undefined);
   }
-}
-
-function localSourceAt(offset: number): LocalSource | undefined {
-  return LOCAL_SOURCES[(offset - REGISTER.localVectors) / REGISTER_SPACING];
 }

@@ -105,6 +105,15 @@ export class PicChip {
     return this.blocking & ~reentrant & (1 << first) ? undefined : first;
   }
 
+  /** The input in service that would hold back a request on `input`. */
+  blockerOf(input: number): number | undefined {
+    const { specialFullyNested, slaves } = this.state;
+    const bit = 1 << input;
+    const blocking = specialFullyNested ? this.blocking & ~(slaves & bit) : this.blocking;
+    const first = this.highest(blocking | bit);
+    return first !== undefined && blocking & (1 << first) ? first : undefined;
+  }
+
   /** The acknowledge cycle. Returns the input that was granted. */
   acknowledge(): number {
     const { state, winner } = this;

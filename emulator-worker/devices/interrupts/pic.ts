@@ -4,6 +4,7 @@ import type { Registers } from '../../bus/ports.ts';
 import type { Saved } from '../../bus/saved-state.ts';
 import type { InterruptLine } from '../../bus/wires.ts';
 import { checkedCopy, type Device } from '../device.ts';
+import type { Recorder } from '../journal.ts';
 import { IRQ } from '../pc-layout.ts';
 import { maskedChip, PIC_INPUTS, PicChip, picChipSchema } from './pic-chip.ts';
 
@@ -17,11 +18,21 @@ const CASCADE_BIT = 1 << IRQ.cascade;
 
 const savedSchema = v.strictObject({ master: picChipSchema, slave: picChipSchema });
 
+export type PicName = 'master' | 'slave';
+/** A number is an IRQ that the processor has taken. */
+export type PicEvent = `${PicName}-${'base' | 'mask' | 'eoi'}` | number;
+
+const EVENTS = {
+  master: { base: 'master-base', mask: 'master-mask', eoi: 'master-eoi' },
+  slave: { base: 'slave-base', mask: 'slave-mask', eoi: 'slave-eoi' },
+} as const;
+
 export class Pic implements Device {
+  record: Recorder<PicEvent> = () => {};
   readonly master = new PicChip('master');
   readonly slave = new PicChip('slave');
-  readonly masterPorts = this.portsOf(this.master);
-  readonly slavePorts = this.portsOf(this.slave);
+  readonly masterPorts = this.portsOf('master');
+  readonly slavePorts = this.portsOf('slave');
   /** The two edge/level control registers. */
   readonly edgeLevelPorts: Registers = {
     read: (offset) => (offset === 0 ? this.master : this.slave).state.levelTriggered,
@@ -57,6 +68,10 @@ export class Pic implements Device {
     return (this.chipOf(irq).state.requested & (1 << (irq % PIC_INPUTS))) !== 0;
   }
 
+  vectorOf(irq: number): number {
+    return this.chipOf(irq).state.vectorBase + (irq % PIC_INPUTS);
+  }
+
   get requesting(): boolean {
     return this.master.winner !== undefined;
   }
@@ -66,9 +81,10 @@ export class Pic implements Device {
     const { master, slave } = this;
     const input = master.acknowledge();
     const fromSlave = master.state.slaves & CASCADE_BIT && input === IRQ.cascade;
-    const vector = fromSlave ? slave.state.vectorBase + slave.acknowledge() : master.state.vectorBase + input;
+    const irq = fromSlave ? PIC_INPUTS + slave.acknowledge() : input;
+    this.record(irq);
     this.update();
-    return vector;
+    return this.vectorOf(irq);
   }
 
   save(): Saved {
@@ -82,11 +98,13 @@ export class Pic implements Device {
     this.update();
   }
 
-  private chipOf(irq: number): PicChip {
+  chipOf(irq: number): PicChip {
     return irq < PIC_INPUTS ? this.master : this.slave;
   }
 
-  private portsOf(chip: PicChip): Registers {
+  private portsOf(name: PicName): Registers {
+    const chip = this[name];
+    const events = EVENTS[name];
     return {
       read: (offset) => {
         const value = chip.read(offset === 0 ? 'command' : 'data');
@@ -94,8 +112,13 @@ export class Pic implements Device {
         return value;
       },
       write: (offset, _size, value) => {
-        if (offset !== 0) chip.writeData(value);
-        else if (chip.writeCommand(value)) this.onInitialised();
+        const { inService, expected } = chip.state;
+        if (offset !== 0) {
+          // ICW1 clears the mask, so every word of an initialisation counts as setting it.
+          this.record(expected[0] === 'icw2' ? events.base : events.mask);
+          chip.writeData(value);
+        } else if (chip.writeCommand(value)) this.onInitialised();
+        else if (chip.state.inService !== inService) this.record(events.eoi);
         this.update();
       },
     };

@@ -51,6 +51,12 @@ export class IsaBridge extends PciFunction {
     return this.wires[pirqOf(slot, pin)]();
   }
 
+  /** Where a slot's pin is steered now. Undefined if it leads nowhere. */
+  irqOf(slot: number, pin: number): number | undefined {
+    const route = this.field(REGISTER.firstRoute + pirqOf(slot, pin), 1);
+    return ROUTABLE_IRQS.includes(route) ? route : undefined;
+  }
+
   protected override changed(): void {
     super.changed();
     this.steer();

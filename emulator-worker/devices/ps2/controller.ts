@@ -4,6 +4,7 @@ import type { Registers } from '../../bus/ports.ts';
 import type { Saved } from '../../bus/saved-state.ts';
 import type { InterruptLine } from '../../bus/wires.ts';
 import { byte, bytes, checkedCopy, type Device, flag } from '../device.ts';
+import type { Recorder } from '../journal.ts';
 import type { SystemControl } from '../system-control.ts';
 import { Keyboard } from './keyboard.ts';
 import { Mouse } from './mouse.ts';
@@ -92,13 +93,22 @@ function powerOnState(): ControllerState {
   };
 }
 
+export interface Ps2Signals {
+  readonly portOn: boolean;
+  readonly interrupts: boolean;
+  /** The output buffer holds a byte of this device's. */
+  readonly full: boolean;
+}
+
 export class Ps2Controller implements Device {
+  record: Recorder<'config' | 'read'> = () => {};
   /** These two are saved and reset as devices of their own. */
   readonly keyboard = new Keyboard();
   readonly mouse = new Mouse();
   readonly dataPort: Registers = {
     read: () => {
       const { value } = this.state.output;
+      if (this.state.outputFull) this.record('read');
       this.state.outputFull = false;
       this.driveLines();
       this.update();
@@ -141,6 +151,15 @@ export class Ps2Controller implements Device {
     return taken;
   }
 
+  signalsOf(device: 'keyboard' | 'mouse'): Ps2Signals {
+    const { output, outputFull } = this.state;
+    return {
+      portOn: !(this.config & CONFIG[`${device}Off`]),
+      interrupts: (this.config & CONFIG[`${device}Interrupt`]) !== 0,
+      full: outputFull && output.fromMouse === (device === 'mouse'),
+    };
+  }
+
   save(): Saved {
     return structuredClone(this.state);
   }
@@ -155,6 +174,7 @@ export class Ps2Controller implements Device {
   }
 
   private setConfig(bit: number, set: boolean): void {
+    if (set !== ((this.config & bit) !== 0)) this.record('config');
     this.state.memory[0] = set ? this.config | bit : this.config & ~bit;
   }
 
@@ -227,6 +247,7 @@ export class Ps2Controller implements Device {
         break;
       default:
         this.state.memory[command % MEMORY_BYTES] = value;
+        if (command === COMMAND.writeMemory) this.record('config');
     }
   }
 

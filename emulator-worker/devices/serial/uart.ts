@@ -11,6 +11,7 @@ import type { Registers } from '../../bus/ports.ts';
 import type { Saved } from '../../bus/saved-state.ts';
 import type { InterruptLine } from '../../bus/wires.ts';
 import { byte, checkedCopy, type Device, flag, instant, word } from '../device.ts';
+import type { Recorder } from '../journal.ts';
 import { Deadline } from '../timers/ticks.ts';
 import { ByteQueue } from './byte-queue.ts';
 
@@ -108,7 +109,16 @@ function powerOnRegisters(): UartRegisters {
   };
 }
 
+export interface UartSignals {
+  readonly interruptEnable: number;
+  readonly onInput: boolean;
+  /** Why its line is up, if it is. */
+  readonly cause: keyof typeof CAUSE;
+  readonly loopback: boolean;
+}
+
 export class Uart implements Device, Registers {
+  record: Recorder<'enable' | 'modem' | 'read'> = () => {};
   private state = powerOnRegisters();
   private readonly hostInput = new ByteQueue();
   private readonly clock: Clock;
@@ -137,6 +147,14 @@ export class Uart implements Device, Registers {
 
   get pendingInput(): number {
     return this.hostInput.length;
+  }
+
+  get signals(): UartSignals {
+    const { interruptEnable } = this.state;
+    const names = Object.keys(CAUSE) as (keyof typeof CAUSE)[];
+    const cause = names.find((name) => CAUSE[name] === this.cause) ?? 'none';
+    const onInput = (interruptEnable & ENABLE.received) !== 0;
+    return { interruptEnable, onInput, cause, loopback: this.inLoopback };
   }
 
   /** Raises a fresh edge for input that came before the interrupt controller was ready to notice it. */
@@ -235,6 +253,7 @@ export class Uart implements Device, Registers {
   private takeByte(): number {
     const { state } = this;
     if (this.waiting === 0) return state.lastReceived;
+    if (state.loopedBack.length === 0) this.record('read');
     state.lastReceived = state.loopedBack.shift() ?? this.hostInput.shift() ?? 0;
     state.lastFifoActivity = this.clock.now;
     // On a real cable the next byte would come later, with an edge of its own. A handler may count on that.
@@ -268,6 +287,7 @@ export class Uart implements Device, Registers {
     const { state } = this;
     if (enabled & ~state.interruptEnable & ENABLE.transmitterEmpty) state.transmitterInterrupt = true;
     state.interruptEnable = enabled;
+    this.record('enable');
   }
 
   /** 8.5: the other bits count only with bit 0 set, and changing bit 0 clears both FIFOs. */
@@ -299,6 +319,7 @@ export class Uart implements Device, Registers {
     const before = this.modemInputs;
     if (this.inLoopback) this.pauseSender();
     state.modemControl = value;
+    this.record('modem');
     // 8.9: of the ring indicator only the trailing edge counts.
     const changed = (before ^ this.modemInputs) & ~(this.modemInputs & INPUT.ring);
     state.modemChanges |= changed >> CHANGE_SHIFT;

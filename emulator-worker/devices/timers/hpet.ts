@@ -5,6 +5,7 @@ import type { AccessSize, Registers } from '../../bus/ports.ts';
 import type { Saved } from '../../bus/saved-state.ts';
 import type { InterruptLine } from '../../bus/wires.ts';
 import { checkedCopy, type Device, flag, instant, listOf, quadword, word } from '../device.ts';
+import type { Recorder } from '../journal.ts';
 import { IRQ } from '../pc-layout.ts';
 import { Deadline } from './ticks.ts';
 
@@ -63,6 +64,15 @@ const stateSchema = v.strictObject({
 type Comparator = v.InferOutput<typeof comparatorSchema>;
 type HpetState = v.InferOutput<typeof stateSchema>;
 
+export interface ComparatorSignals {
+  readonly interrupts: boolean;
+  /** The ISA line that it takes over, or else its pin of the I/O APIC. */
+  readonly route: { readonly irq: number } | { readonly pin: number };
+  /** In nanoseconds, if it is periodic. */
+  readonly period: number | undefined;
+  readonly active: boolean;
+}
+
 export interface HpetWiring {
   isaLine(irq: number): InterruptLine;
   ioApicLine(pin: number): InterruptLine;
@@ -95,6 +105,7 @@ function isInert({ configuration }: Comparator): boolean {
 }
 
 export class Hpet implements Device, Registers {
+  record: Recorder<'configuration'> = () => {};
   private state = powerOnState();
   private readonly clock: Clock;
   private readonly wiring: HpetWiring;
@@ -116,6 +127,20 @@ export class Hpet implements Device, Registers {
   /** While true, the PIT and the RTC are cut off from their interrupt lines. */
   get replacesLegacyTimers(): boolean {
     return this.state.enabled && this.state.legacyRoutes;
+  }
+
+  get signals(): { enabled: boolean; comparators: ComparatorSignals[] } {
+    const { enabled, legacyRoutes } = this.state;
+    const comparators = this.state.comparators.map(({ configuration, period, active }, index) => {
+      const irq = legacyRoutes ? LEGACY_IRQS.at(index) : undefined;
+      return {
+        interrupts: (configuration & CONFIG.interruptEnable) !== 0,
+        route: irq === undefined ? { pin: (configuration & CONFIG.route) >> ROUTE_SHIFT } : { irq },
+        period: configuration & CONFIG.periodic ? Number(period) * TICK_NANOSECONDS : undefined,
+        active,
+      };
+    });
+    return { enabled, comparators };
   }
 
   reset(): void {
@@ -203,6 +228,7 @@ export class Hpet implements Device, Registers {
     const value = merge(this.readRegister(offset));
     const comparator = this.comparatorAt(offset);
     if (offset === REGISTER.configuration) {
+      this.record('configuration');
       state.enabled = (value & GENERAL.enable) !== 0n;
       state.legacyRoutes = (value & GENERAL.legacyRoutes) !== 0n;
     } else if (offset === REGISTER.status) {
@@ -217,6 +243,7 @@ export class Hpet implements Device, Registers {
 
   /** 2.3.8: a route that is not offered does not read back. */
   private configure(comparator: Comparator, value: bigint): void {
+    this.record('configuration');
     const wanted = Number(value & BigInt(CONFIG.writable));
     const routable = this.pinLines.has((wanted & CONFIG.route) >> ROUTE_SHIFT);
     comparator.configuration = routable

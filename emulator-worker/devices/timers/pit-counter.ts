@@ -168,7 +168,7 @@ export class PitCounter {
   }
 
   /** Modes 6 and 7 are other names for 2 and 3. */
-  private get mode(): number {
+  get mode(): number {
     const mode = (this.state.control >> CONTROL.modeShift) & 7;
     return mode > MODE.hardwareStrobe ? mode & 3 : mode;
   }
@@ -181,7 +181,7 @@ export class PitCounter {
     return (this.state.control & CONTROL.bcd) !== 0;
   }
 
-  private get isPeriodic(): boolean {
+  get isPeriodic(): boolean {
     return this.mode === MODE.rateGenerator || this.mode === MODE.squareWave;
   }
 

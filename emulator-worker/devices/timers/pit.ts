@@ -4,6 +4,7 @@ import type { Clock } from '../../bus/clock.ts';
 import type { Registers } from '../../bus/ports.ts';
 import type { Saved } from '../../bus/saved-state.ts';
 import { checkedCopy, type Device, instant, listOf, upTo } from '../device.ts';
+import type { Recorder } from '../journal.ts';
 import { idleCounter, PitCounter, pitCounterSchema } from './pit-counter.ts';
 import { Deadline, type EdgeLine, nanosecondsFor, ticksIn } from './ticks.ts';
 
@@ -26,7 +27,19 @@ const savedSchema = v.strictObject({
   nextEdge: v.nullable(instant),
 });
 
+/** Counter 0. */
+export interface PitSignals {
+  readonly mode: number;
+  readonly periodic: boolean;
+  /** Null until a whole count has followed the control word. */
+  readonly count: number | null;
+  readonly halfWritten: boolean;
+  /** Its output will rise again. */
+  readonly counting: boolean;
+}
+
 export class Pit implements Device, Registers {
+  record: Recorder<'counter'> = () => {};
   /** System control port B. */
   readonly portB: Registers = {
     read: () => {
@@ -67,6 +80,19 @@ export class Pit implements Device, Registers {
     if (this.nextEdge.at === null) this.schedule();
   }
 
+  get signals(): PitSignals {
+    const [timer] = this.counters;
+    const { mode, isPeriodic, state } = timer;
+    const counting = this.nextEdge.at !== null || timer.nextRisingEdge(this.pulses) !== null;
+    return {
+      mode,
+      periodic: isPeriodic,
+      count: state.count,
+      halfWritten: state.lowByteWritten !== null,
+      counting,
+    };
+  }
+
   read(offset: number): number {
     return offset === CONTROL_PORT ? 0xff : this.counters[offset].read(this.pulses);
   }
@@ -78,6 +104,7 @@ export class Pit implements Device, Registers {
     const wasLow = !timer.output(now);
     if (offset === CONTROL_PORT) this.command(value, now);
     else this.counters[offset].write(value, now);
+    if (offset === 0) this.record('counter');
     // A new mode can raise the output by itself.
     if (wasLow && timer.output(now)) this.line.pulse();
     this.schedule();
@@ -103,8 +130,11 @@ export class Pit implements Device, Registers {
   private command(value: number, now: number): void {
     const selected = value >> CONTROL.selectShift;
     if (selected === CONTROL.readBack) this.readBack(value, now);
-    else if (value & CONTROL.access) this.counters[selected].setControl(value, now);
-    else this.counters[selected].latchCount(now);
+    else if (!(value & CONTROL.access)) this.counters[selected].latchCount(now);
+    else {
+      this.counters[selected].setControl(value, now);
+      if (selected === 0) this.record('counter');
+    }
   }
 
   private readBack(value: number, now: number): void {

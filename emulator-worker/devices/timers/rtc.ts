@@ -5,6 +5,7 @@ import type { Registers } from '../../bus/ports.ts';
 import type { Saved } from '../../bus/saved-state.ts';
 import type { InterruptLine } from '../../bus/wires.ts';
 import { bytes, checkedCopy, type Device, instant, upTo } from '../device.ts';
+import type { Recorder } from '../journal.ts';
 import { Calendar, FORMAT, REGISTER_B } from './rtc-calendar.ts';
 import { Deadline, nanosecondsFor, nextRepeat, ticksIn } from './ticks.ts';
 
@@ -33,7 +34,15 @@ const stateSchema = v.strictObject({
   phase: upTo(CRYSTAL_HERTZ - 1),
 });
 
+export interface RtcSignals {
+  readonly enabled: readonly ('periodic' | 'update' | 'alarm')[];
+  /** The line is up, until register C is read. */
+  readonly interrupting: boolean;
+  readonly counting: boolean;
+}
+
 export class Rtc implements Device, Registers {
+  record: Recorder<'enable'> = () => {};
   private state: v.InferOutput<typeof stateSchema>;
   private readonly clock: Clock;
   private readonly interrupt: InterruptLine;
@@ -63,6 +72,15 @@ export class Rtc implements Device, Registers {
     this.update();
   }
 
+  get signals(): RtcSignals {
+    const events = ['periodic', 'update', 'alarm'] as const;
+    return {
+      enabled: events.filter((event) => this.state.cmos[REGISTER.b] & EVENT[event]),
+      interrupting: this.isInterrupting,
+      counting: this.nextInterrupt.at !== null,
+    };
+  }
+
   read(offset: number): number {
     if (offset === 0) return 0xff;
     this.catchUp();
@@ -85,6 +103,7 @@ export class Rtc implements Device, Registers {
       return;
     }
     this.catchUp();
+    if (state.index === REGISTER.a || state.index === REGISTER.b) this.record('enable');
     if (state.index === REGISTER.a) this.setDivider(value & ~A.updating);
     else if (state.index === REGISTER.b)
       state.cmos[REGISTER.b] = value & B.set ? value & ~EVENT.update : value;

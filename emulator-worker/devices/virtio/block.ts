@@ -67,6 +67,10 @@ export class VirtioBlock extends VirtioDevice {
     this.timer = new Deadline(this.clock, () => this.serve(this.queues[0], () => this.step()));
   }
 
+  get working(): boolean {
+    return this.timer.at !== null;
+  }
+
   protected config(): DataView {
     const config = new DataView(new ArrayBuffer(CONFIG.bytes));
     config.setBigUint64(CONFIG.capacity, BigInt(this.disk.sectors), true);
@@ -116,7 +120,7 @@ export class VirtioBlock extends VirtioDevice {
     } else {
       const { status, dataWritten = 0 } = step;
       chain.writable.write(request.inBytes, Uint8Array.of(status));
-      // 2.7.8.1: the length counts from the first writable byte, so it takes in the status only after all data.
+      // 2.7.8.2: the length counts from the first writable byte, so it takes in the status only after all data.
       queue.use(chain, dataWritten === request.inBytes ? dataWritten + 1 : dataWritten);
     }
     if (queue.pending > 0) this.notified();
@@ -129,6 +133,7 @@ export class VirtioBlock extends VirtioDevice {
       case REQUEST.write:
         return this.checkTransfer(request, request.outBytes) ?? this.write(request, progress);
       case REQUEST.flush:
+        if (request.sector !== 0n) this.note('block-flush-sector', { sector: request.sector });
         return this.disk.flush() ? DONE : FAILED;
       case REQUEST.getId:
         return this.identify(request);

@@ -10,7 +10,7 @@ import type { Virtqueue } from './queue.ts';
 
 const DEVICE_ID = 3;
 /** 5.3.2 */
-const QUEUE = { receive: 0, transmit: 1 } as const;
+export const QUEUE = { receive: 0, transmit: 1 } as const;
 /** 5.3.3 */
 const CONSOLE_FEATURE = { size: 0, emergencyWrite: 2 } as const;
 /** 5.3.4 */
@@ -51,6 +51,10 @@ export class VirtioConsole extends VirtioDevice {
   /** Bytes that wait for the driver to offer a buffer. */
   get waitingInput(): number {
     return this.input.length;
+  }
+
+  get working(): boolean {
+    return this.resume.at !== null;
   }
 
   sendInput(bytes: Uint8Array): void {

@@ -6,6 +6,7 @@ import type { Ram } from '../../bus/ram.ts';
 import type { Saved } from '../../bus/saved-state.ts';
 import type { InterruptLine } from '../../bus/wires.ts';
 import { byte, type Device, doubleword, listOf, upTo } from '../device.ts';
+import type { Recorder } from '../journal.ts';
 import { type Area, type QueueOwner, queueState, Virtqueue } from './queue.ts';
 import {
   type Evidence,
@@ -73,6 +74,8 @@ function initialState(): CommonState {
   return { status: 0, accepted: [0, 0, 0], interruptStatus: 0, configGeneration: 0, ...selectors };
 }
 
+export type VirtioEvent = 'status' | `${'ready' | 'notify' | 'use'}-${number}`;
+
 export abstract class VirtioDevice implements QueueOwner, Device {
   readonly type: DeviceType;
   readonly ram: Ram;
@@ -82,6 +85,9 @@ export abstract class VirtioDevice implements QueueOwner, Device {
   state = initialState();
   /** The rules that the driver has broken, oldest first. A reset keeps them. */
   violations: readonly Violation[] = [];
+  /** Each is told when `violations` grows. */
+  readonly onViolation = new Set<(violation: Violation) => void>();
+  record: Recorder<VirtioEvent> = () => {};
   /** Wired by the transport. */
   line: InterruptLine = () => {};
   /** Whether the transport lets the device reach RAM at present. */
@@ -101,6 +107,8 @@ export abstract class VirtioDevice implements QueueOwner, Device {
     }
   }
 
+  /** Whether it will go on with a request by itself. */
+  abstract get working(): boolean;
   /** The device's configuration space as it is now. */
   protected abstract config(): DataView;
   /** False if there is no writable field there. */
@@ -151,6 +159,7 @@ export abstract class VirtioDevice implements QueueOwner, Device {
 
   writeStatus(value: number): void {
     const written = value & STATUS_MASK;
+    this.record('status');
     if (written === 0) {
       this.reset();
       return;
@@ -184,9 +193,13 @@ export abstract class VirtioDevice implements QueueOwner, Device {
     const queue = this.existingQueue(this.state.queueSelect);
     if (!queue) return;
     queue.state.ready = ready;
+    this.record(queue.events.ready);
     if (ready) {
       queue.noteMisalignment();
-      this.guard(queue, () => queue.checkLayout());
+      this.guard(queue, () => {
+        queue.checkLayout();
+        queue.noteCarelessLayout();
+      });
     }
     this.readinessChanged();
   }
@@ -206,6 +219,7 @@ export abstract class VirtioDevice implements QueueOwner, Device {
     const queue = this.existingQueue(this.negotiated(FEATURE.notificationData) ? value & 0xffff : value);
     if (!queue) return;
     const { status } = this.state;
+    this.record(queue.events.notify);
     if (!(status & STATUS.driverOk)) this.note('notify-before-driver-ok', { queue: queue.index, status });
     else if (!queue.state.ready) this.note('queue-not-ready', { queue: queue.index });
     else if (!this.mayAccessMemory()) this.note('bus-master-off', { queue: queue.index });
@@ -213,6 +227,7 @@ export abstract class VirtioDevice implements QueueOwner, Device {
   }
 
   acknowledge(bits: number): void {
+    if (bits & ~(INTERRUPT.usedBuffer | INTERRUPT.configChange)) this.note('acknowledge-bits', { bits });
     this.setInterruptStatus(this.state.interruptStatus & ~bits);
   }
 
@@ -241,7 +256,7 @@ export abstract class VirtioDevice implements QueueOwner, Device {
 
   /** Records a broken rule that the device can live with. */
   note(rule: Rule, values: Evidence): void {
-    this.record(rule, values, false);
+    this.log(rule, values, false);
   }
 
   /** 2.4 */
@@ -343,14 +358,17 @@ export abstract class VirtioDevice implements QueueOwner, Device {
 
   /** 2.1.2 */
   private fail(rule: Rule, values: Evidence): void {
-    this.record(rule, values, true);
+    this.log(rule, values, true);
     this.state.status |= STATUS.needsReset;
     this.signalConfigChange();
   }
 
-  private record(rule: Rule, values: Evidence, fatal: boolean): void {
+  private log(rule: Rule, values: Evidence, fatal: boolean): void {
     const { section } = RULES[rule];
-    this.violations = withViolation(this.violations, { rule, section, values, fatal, at: this.clock.now });
+    const violation = { rule, section, values, fatal, at: this.clock.now };
+    const before = this.violations;
+    this.violations = withViolation(before, violation);
+    if (this.violations !== before) for (const listener of this.onViolation) listener(violation);
   }
 
   private setInterruptStatus(bits: number): void {

@@ -5,20 +5,20 @@
 import * as v from 'valibot';
 import type { Ram } from '../../bus/ram.ts';
 import { doubleword, flag, quadword, word } from '../device.ts';
-import { type Chain, DESCRIPTOR_BYTES, DescriptorTable } from './descriptor-table.ts';
+import { type Chain, DESCRIPTOR_BYTES, DESCRIPTOR_FLAG, DescriptorTable } from './descriptor-table.ts';
 import { type Evidence, ProtocolError, type Rule } from './violations.ts';
 
 /** Both rings are: 16 bits of flags, a 16-bit index, the entries, and a 16-bit event index (2.7.6, 2.7.8). */
-const RING = { flags: 0, index: 2, entries: 4 } as const;
+export const RING = { flags: 0, index: 2, entries: 4 } as const;
 const EVENT_BYTES = 2;
-const AVAILABLE_ENTRY_BYTES = 2;
-const USED_ENTRY = { id: 0, length: 4, bytes: 8 } as const;
+export const AVAILABLE_ENTRY_BYTES = 2;
+export const USED_ENTRY = { id: 0, length: 4, bytes: 8 } as const;
 const AVAILABLE_NO_INTERRUPT = 1;
 /** The indices count for ever and wrap at 16 bits, not at the size of the ring. */
-const INDEX_MASK = 0xffff;
+export const INDEX_MASK = 0xffff;
 const MAX_USED_LENGTH = 0xffffffff;
 
-const AREA_NAMES = ['descriptors', 'available', 'used'] as const;
+export const AREA_NAMES = ['descriptors', 'available', 'used'] as const;
 export type Area = (typeof AREA_NAMES)[number];
 
 /** The table in 2.7. */
@@ -27,6 +27,10 @@ const AREAS: Record<Area, { alignment: number; entryBytes: number; otherBytes: n
   available: { alignment: 2, entryBytes: AVAILABLE_ENTRY_BYTES, otherBytes: RING.entries + EVENT_BYTES },
   used: { alignment: 4, entryBytes: USED_ENTRY.bytes, otherBytes: RING.entries + EVENT_BYTES },
 };
+
+export function areaBytes(area: Area, size: number): number {
+  return AREAS[area].otherBytes + AREAS[area].entryBytes * size;
+}
 
 export const queueState = v.strictObject({
   size: doubleword,
@@ -48,17 +52,21 @@ export interface QueueOwner {
   readonly usesIndirect: boolean;
   readonly usesEventIndex: boolean;
   signalUsedBuffer(): void;
+  record(event: Virtqueue['events']['use']): void;
   note(rule: Rule, values: Evidence): void;
 }
 
 export class Virtqueue {
   readonly index: number;
+  /** Its names in the journal. */
+  readonly events: { [Event in 'ready' | 'notify' | 'use']: `${Event}-${number}` };
   state: QueueState;
   private readonly owner: QueueOwner;
 
   constructor(owner: QueueOwner, index: number) {
     this.owner = owner;
     this.index = index;
+    this.events = { ready: `ready-${index}`, notify: `notify-${index}`, use: `use-${index}` };
     this.state = this.initialState();
   }
 
@@ -76,6 +84,14 @@ export class Virtqueue {
     return (this.readAvailable(RING.index) - this.state.next) & INDEX_MASK;
   }
 
+  /** 2.7.7.2: the driver says by used_event, or else by a flag, whether it wants to hear of the next chain used. */
+  get wantsInterrupt(): boolean {
+    const { size, next } = this.state;
+    return this.owner.usesEventIndex
+      ? this.readAvailable(RING.entries + size * AVAILABLE_ENTRY_BYTES) === next
+      : (this.readAvailable(RING.flags) & AVAILABLE_NO_INTERRUPT) === 0;
+  }
+
   /** Throws unless the size is allowed and all three parts lie in RAM. */
   checkLayout(): void {
     const { size } = this.state;
@@ -85,7 +101,7 @@ export class Virtqueue {
     }
     for (const area of AREA_NAMES) {
       const address = this.state[area];
-      const length = AREAS[area].otherBytes + AREAS[area].entryBytes * size;
+      const length = areaBytes(area, size);
       if (!ram.contains(Number(address), length)) {
         throw new ProtocolError('queue-outside-ram', { area, address, length, ramBytes: ram.size });
       }
@@ -102,6 +118,28 @@ export class Virtqueue {
     }
   }
 
+  /** 4.2.3.2: each part has memory of its own, and starts as zeros. */
+  noteCarelessLayout(): void {
+    const { state, owner, index: queue } = this;
+    const endOf = (area: Area): bigint =>
+      state[area] + BigInt(areaBytes(area, state.size) - unusedBytes(area));
+    const unusedBytes = (area: Area): number =>
+      area === 'descriptors' || owner.usesEventIndex ? 0 : EVENT_BYTES;
+    for (const [position, area] of AREA_NAMES.entries()) {
+      const other = AREA_NAMES.slice(position + 1).find(
+        (later) => state[area] < endOf(later) && state[later] < endOf(area),
+      );
+      if (!other) continue;
+      const addresses = { address: state[area], otherAddress: state[other] };
+      owner.note('queue-parts-overlap', { queue, area, other, ...addresses, size: state.size });
+      return;
+    }
+    const flags = owner.ram.view.getUint16(Number(state.used) + RING.flags, true);
+    const index = owner.ram.view.getUint16(Number(state.used) + RING.index, true);
+    if (flags !== 0 || index !== state.next)
+      owner.note('queue-not-zeroed', { queue, address: state.used, flags, index });
+  }
+
   /** The oldest available chain. It stays the oldest until `use` is called. */
   peek(): Chain | undefined {
     const { size, next } = this.state;
@@ -110,8 +148,11 @@ export class Virtqueue {
     if (pending > size) {
       throw new ProtocolError('available-index', { index: this.readAvailable(RING.index), next, size });
     }
-    const head = this.readAvailable(RING.entries + (next % size) * AVAILABLE_ENTRY_BYTES);
-    const chain = this.table.chain(head, this.owner.usesIndirect);
+    const flags = this.readAvailable(RING.flags);
+    if (flags > AVAILABLE_NO_INTERRUPT) this.owner.note('available-flags', { queue: this.index, flags });
+    const entry = RING.entries + (next % size) * AVAILABLE_ENTRY_BYTES;
+    const chain = this.table.chain(this.readAvailable(entry), this.owner.usesIndirect);
+    if (this.owner.ram.onDeviceAccess) this.announceReads(entry, chain);
     if (chain.count > size)
       this.owner.note('chain-too-long', { queue: this.index, count: chain.count, size });
     return chain;
@@ -122,7 +163,8 @@ export class Virtqueue {
     const { size, next } = this.state;
     const { ram, usesEventIndex } = this.owner;
     const entry = Number(this.state.used) + RING.entries + (next % size) * USED_ENTRY.bytes;
-    // 2.7.8.1: the entry first, then the index that shows it to the driver.
+    const { wantsInterrupt } = this;
+    // 2.7.8.2: the entry first, then the index that shows it to the driver.
     ram.willWrite(entry, USED_ENTRY.bytes);
     ram.view.setUint32(entry + USED_ENTRY.id, chain.head, true);
     ram.view.setUint32(entry + USED_ENTRY.length, Math.min(written, MAX_USED_LENGTH), true);
@@ -131,12 +173,20 @@ export class Virtqueue {
     this.writeUsed(RING.index, this.state.next);
     // 2.7.10: avail_event asks for a notification when the driver fills the entry that we will look at next.
     if (usesEventIndex) this.writeUsed(RING.entries + size * USED_ENTRY.bytes, this.state.next);
+    this.owner.record(this.events.use);
+    if (wantsInterrupt) this.owner.signalUsedBuffer();
+  }
 
-    // 2.7.7.2: the driver says by used_event, or else by a flag, whether it wants to hear of this.
-    const wanted = usesEventIndex
-      ? this.readAvailable(RING.entries + size * AVAILABLE_ENTRY_BYTES) === next
-      : (this.readAvailable(RING.flags) & AVAILABLE_NO_INTERRUPT) === 0;
-    if (wanted) this.owner.signalUsedBuffer();
+  /** Inspectors share the code that reads a chain, so watchpoints are told apart from it. */
+  private announceReads(entry: number, { head, readable }: Chain): void {
+    const { ram } = this.owner;
+    for (const offset of [RING.index, entry])
+      ram.willRead(Number(this.state.available) + offset, AVAILABLE_ENTRY_BYTES);
+    for (const { index, inIndirectTable, flags, address, length } of this.table.follow(head)) {
+      if (!inIndirectTable) ram.willRead(this.table.address + index * DESCRIPTOR_BYTES, DESCRIPTOR_BYTES);
+      if (flags & DESCRIPTOR_FLAG.indirect) ram.willRead(Number(address), length);
+    }
+    for (const { address, length } of readable.extents) ram.willRead(address, length);
   }
 
   private initialState(): QueueState {

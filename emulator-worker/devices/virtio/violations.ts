@@ -31,6 +31,7 @@ export const RULES = {
     section: '2.7.6.1',
     text: 'The available index never goes back, and never runs more than a whole ring ahead.',
   },
+  'available-flags': { section: '2.7.7.1', text: 'The flags of the available ring are 0 or 1.' },
   'status-order': {
     section: '3.1.1',
     text: 'The driver sets ACKNOWLEDGE, DRIVER, FEATURES_OK and DRIVER_OK, in that order.',
@@ -58,6 +59,15 @@ export const RULES = {
     section: '4.2.2.2',
     text: 'A queue cannot be resized or moved while ready.',
   },
+  'acknowledge-bits': {
+    section: '4.2.2.2',
+    text: 'The driver acknowledges only the events that it handles.',
+  },
+  'queue-parts-overlap': { section: '2.7', text: 'Each part of a queue has memory of its own.' },
+  'queue-not-zeroed': {
+    section: '4.2.3.2',
+    text: 'The memory of a queue is zeroed before it is made ready.',
+  },
   'queue-absent': { section: '4.2.3.2', text: 'The driver may use only queues that the device has.' },
   'queue-not-ready': { section: '4.2.3.2', text: 'A queue is made ready before it is notified.' },
   'reset-not-negotiated': { section: '2.6.1', text: 'Resetting one queue needs VIRTIO_F_RING_RESET.' },
@@ -72,6 +82,7 @@ export const RULES = {
   'block-request-unknown': { section: '5.2.6', text: 'A request has a type that the device supports.' },
   'block-data-length': { section: '5.2.6.1', text: 'The data has a length that fits the type of request.' },
   'block-past-capacity': { section: '5.2.6.1', text: 'A request may not reach beyond the capacity.' },
+  'block-flush-sector': { section: '5.2.6.1', text: 'The sector of a flush request is 0.' },
   'block-segment': { section: '5.2.6.1', text: 'A segment keeps to the limits and flags that are offered.' },
   'console-buffer-direction': {
     section: '5.3.6.1',

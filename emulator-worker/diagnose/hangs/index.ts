@@ -1,0 +1,84 @@
+/** Says why nothing is happening. A kernel that idles at its prompt, or has finished, has not hung. */
+import { neverWakes } from '../../inspect/devices/waking.ts';
+import { type Finding, words } from '../finding.ts';
+import type { Scene } from '../scene.ts';
+import { answer, haltForEver } from './answers.ts';
+import { explainBlocker, interruptName, startOfSentence } from './blockers.ts';
+import { heldBack } from './held-back.ts';
+import { explainStuck } from './loops.ts';
+import { assess, type Situation } from './situation.ts';
+import { explainStorm } from './storm.ts';
+import { type Stuck, stuckIn } from './stuck.ts';
+import { explainVirtio } from './virtio.ts';
+import { describeWaits } from './where.ts';
+
+/** `halt`: every processor has halted for good. `asked`: the user wants an answer, even if all is well. */
+export type Occasion = 'timeout' | 'halt' | 'asked';
+
+/** The ids of findings that answer a question, and blame nothing. */
+export const ANSWERS: readonly string[] = ['waiting-for-input', 'idle', 'running', 'finished'];
+
+/** A run that skips its idle time is nearly always caught in a timer's handler. This is longer than any such. */
+const LONGEST_HANDLER = 200_000;
+const INTERRUPTS_BACK = 3;
+
+async function mistakesIn(situation: Situation): Promise<Finding[]> {
+  const { scene, waits } = situation;
+  const finding = (cpu: number, account: Pick<Finding, 'id' | 'paragraphs'>): Finding => ({
+    ...account,
+    kind: 'hang',
+    at: scene.machine.instructions,
+    cpu,
+  });
+  const stuck: Stuck[] = [];
+  for (const wait of waits)
+    stuck.push(...[await stuckIn(situation, wait)].filter((each) => each !== undefined));
+
+  const findings = (await explainVirtio(situation, stuck)).map((account) =>
+    finding(stuck.at(0)?.wait.cpu ?? 0, account),
+  );
+  if (findings.length > 0) return findings;
+  for (const route of heldBack(situation, stuck)) {
+    const { id, cause, detail, advice } = await explainBlocker(scene, route, route.blocker);
+    const heading = words`${startOfSentence(interruptName(route))} does not arrive: ${cause}.`;
+    findings.push(
+      finding(route.cpu, { id, paragraphs: [heading, await describeWaits(situation), detail, advice] }),
+    );
+  }
+  if (findings.length > 0) return findings;
+  if (neverWakes(scene.machine)) return [finding(0, await haltForEver(situation))];
+  for (const each of stuck) {
+    const account = await explainStuck(situation, each);
+    if (account) return [finding(each.wait.cpu, account)];
+  }
+  return [];
+}
+
+/** The present if the machine waits then, or else the moment at which an interrupt lately broke into a wait. */
+async function momentOfRest(scene: Scene): Promise<{ at: number; situation: Situation }> {
+  const { machine, past } = scene;
+  const now = machine.instructions;
+  const present = { at: now, situation: await assess(scene) };
+  if (present.situation.waiting) return present;
+  const interrupts = machine.probes.traps
+    .recent(now, INTERRUPTS_BACK * machine.cpus.length)
+    .filter(
+      ({ source, at }) => source === 'interrupt' && at >= Math.max(past.earliest, now - LONGEST_HANDLER),
+    );
+  for (const { at } of interrupts.slice(-INTERRUPTS_BACK).reverse()) {
+    const situation = await past.visit(at, () => assess(scene));
+    if (situation.waiting) return { at, situation };
+  }
+  return present;
+}
+
+export async function explainHang(scene: Scene, occasion: Occasion): Promise<Finding[]> {
+  const storm = occasion === 'halt' ? undefined : await explainStorm(scene);
+  if (storm) return [storm];
+  const { at, situation } = await momentOfRest(scene);
+  return scene.past.visit(at, async () => {
+    const findings = await mistakesIn(situation);
+    if (findings.length > 0 || occasion !== 'asked') return findings;
+    return [{ ...(await answer(situation)), kind: 'hang', at, cpu: 0 }];
+  });
+}

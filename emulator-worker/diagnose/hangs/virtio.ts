@@ -1,0 +1,235 @@
+/** A virtio request that the device never starts, or whose answer the driver never takes. */
+import type { MemoryRange } from '../../cpu/probes/probe.ts';
+import { QUEUE, VirtioConsole } from '../../devices/virtio/console.ts';
+import { STATUS } from '../../devices/virtio/device.ts';
+import { RING, type Virtqueue } from '../../devices/virtio/queue.ts';
+import { RULES } from '../../devices/virtio/violations.ts';
+import { isLaidOut, queueName, type VirtioUnit, virtioUnits } from '../../inspect/devices/virtio-units.ts';
+import { type Finding, type Link, type Words, words } from '../finding.ts';
+import { count, hex, sentences } from '../phrases.ts';
+import type { Scene } from '../scene.ts';
+import { codeOf, codeOfMark, device, markOf, whoSet } from './blame.ts';
+import { explainBlocker, interruptName, startOfSentence } from './blockers.ts';
+import { polledQueue } from './polled-devices.ts';
+import { hasLasted, type Situation } from './situation.ts';
+import type { Stuck } from './stuck.ts';
+import { describeWaits } from './where.ts';
+
+interface Account {
+  readonly id: string;
+  readonly heading: Words;
+  readonly rest: readonly Words[];
+}
+
+interface Subject {
+  readonly situation: Situation;
+  readonly scene: Scene;
+  readonly unit: VirtioUnit;
+  readonly queue: Virtqueue;
+  readonly name: Link;
+}
+
+/** How far after a completion it is checked that the driver never looked. */
+const LONGEST_LOOK = 20_000_000;
+
+function indexOf(ring: bigint): MemoryRange {
+  return { space: 'physical', address: ring + BigInt(RING.index), length: 2 };
+}
+
+function notifyAdvice({ unit, queue }: Subject): string {
+  const register =
+    unit.transport === 'mmio' ? 'QueueNotify (offset 0x50)' : "the queue's notification address";
+  return `write the queue's number, ${queue.index}, to ${register}`;
+}
+
+async function neverStarted(subject: Subject): Promise<Account | undefined> {
+  const { situation, scene, unit, queue, name } = subject;
+  const { machine, past } = scene;
+  const { state, violations } = unit.device;
+  const write = await past.lastWrite(indexOf(queue.state.available), 0);
+  const madeAt = write.by === 'instruction' ? write.site.at : undefined;
+  if (!hasLasted(situation, madeAt === undefined ? 0 : await past.visit(madeAt, () => machine.clock.now)))
+    return undefined;
+  const made =
+    write.by === 'instruction' && words`It was made available by ${await codeOf(scene, write.site)}.`;
+  const account = (id: string, cause: string, why: Words, advice: string): Account => ({
+    id,
+    heading: words`A request in ${name} is never carried out: ${cause}.`,
+    rest: [sentences(made, why), [advice]],
+  });
+  const status = await whoSet(scene, [unit.key, 'status'], `The status, ${hex(state.status)},`);
+  const fatal = violations.findLast((each) => each.fatal);
+  if (state.status & STATUS.needsReset && fatal) {
+    const why = words`The driver broke a rule: ${RULES[fatal.rule].text} (virtio 1.2, ${fatal.section})`;
+    return account(
+      'virtio-stopped',
+      'the device has stopped, and set DEVICE_NEEDS_RESET',
+      why,
+      'Mend that. Only a reset starts the device again.',
+    );
+  }
+  if (!(state.status & STATUS.driverOk) || state.status & STATUS.failed) {
+    const cause =
+      state.status & STATUS.failed
+        ? 'the driver has set FAILED'
+        : 'it was made before DRIVER_OK, which is still not set';
+    const why = sentences(
+      'A device takes no buffer until the driver says that it is ready (virtio 1.2, 2.1.2).',
+      status,
+    );
+    return account(
+      'virtio-before-driver-ok',
+      cause,
+      why,
+      'Write 0xf to the status (DRIVER_OK is 4) once the queues are set up, and only then notify.',
+    );
+  }
+  if (!queue.state.ready) {
+    const register = unit.transport === 'mmio' ? 'QueueReady (offset 0x44)' : 'queue_enable';
+    return account(
+      'virtio-queue-not-ready',
+      'the queue was never made ready',
+      [],
+      `Select queue ${queue.index} and write 1 to ${register}, after its size and addresses.`,
+    );
+  }
+  if (!unit.device.mayAccessMemory()) {
+    return account(
+      'virtio-stopped',
+      'the device may not reach memory',
+      words`Bus Master is clear in its PCI command register.`,
+      'Set bit 2 of that register, and notify again.',
+    );
+  }
+  const notified = markOf(scene, [unit.key, queue.events.notify]);
+  const started = markOf(scene, [unit.key, 'status']);
+  if (
+    notified &&
+    madeAt !== undefined &&
+    notified.instructions > madeAt &&
+    started &&
+    notified.instructions < started.instructions
+  ) {
+    const why = sentences(
+      words`The notification came from ${await codeOfMark(scene, notified)}, and the device ignored it (virtio 1.2, 3.1.1).`,
+      status,
+    );
+    return account(
+      'virtio-before-driver-ok',
+      'it was notified before DRIVER_OK',
+      why,
+      'Set DRIVER_OK first, and notify afterwards.',
+    );
+  }
+  const other = unit.device.queues.find(
+    (each) => (markOf(scene, [unit.key, each.events.notify])?.instructions ?? 0) > (madeAt ?? 0),
+  );
+  const absent = violations.findLast(({ rule }) => rule === 'queue-absent')?.values.queue;
+  const instead = other && other !== queue ? other.index : absent;
+  const why = sentences(
+    'A device looks at the available ring only when it is told to (virtio 1.2, 2.7.13).',
+    instead !== undefined && `The driver notified queue ${instead} instead.`,
+    notified &&
+      words`The last notification of this queue came earlier, from ${await codeOfMark(scene, notified)}.`,
+  );
+  return account(
+    'virtio-not-notified',
+    'the device was never notified of it',
+    why,
+    `After raising the available index, ${notifyAdvice(subject)}.`,
+  );
+}
+
+/** The driver watches the used ring, and the device has nothing left to do. */
+async function nothingAvailable(subject: Subject): Promise<Account> {
+  const { scene, unit, queue, name } = subject;
+  const notified = markOf(scene, [unit.key, queue.events.notify]);
+  const used = markOf(scene, [unit.key, queue.events.use]);
+  const { next, available } = queue.state;
+  const heading = words`The driver waits for an answer in ${name}, but the device has no request to answer.`;
+  const indices = `The available and used indices are both ${next}.`;
+  if (used && used.instructions >= (notified?.instructions ?? 0)) {
+    const why = `${indices} The last request is done, and the loop does not see that.`;
+    const advice =
+      'Compare the used index with the last one seen, as 16 bits: the indices wrap at 65,536, not at the size of the queue.';
+    return { id: 'virtio-not-collected', heading, rest: [[why], [advice]] };
+  }
+  const why = sentences(
+    indices,
+    notified && words`The notification from ${await codeOfMark(scene, notified)}, found nothing new.`,
+  );
+  const advice = `Put the head of the chain in the available ring, then add 1 to its index (at physical address ${hex(available + BigInt(RING.index))}), then ${notifyAdvice(subject)}.`;
+  return { id: 'virtio-nothing-available', heading, rest: [why, [advice]] };
+}
+
+async function neverCollected({
+  situation,
+  scene,
+  unit,
+  queue,
+  name,
+}: Subject): Promise<Account | undefined> {
+  const { machine, past } = scene;
+  const used = markOf(scene, [unit.key, queue.events.use]);
+  if (!used || used.instructions < past.earliest || !hasLasted(situation, used.time)) return undefined;
+  const to = Math.min(machine.instructions, used.instructions + LONGEST_LOOK);
+  const probe = { kind: 'memory', on: 'read', ...indexOf(queue.state.used) } as const;
+  // Most drivers look at once, and then keep looking: a short search first spares a long one.
+  for (const end of [Math.min(to, used.instructions + LONGEST_LOOK / 1000), to]) {
+    const hits = await past.observe(used.instructions, end, [probe]);
+    if (hits.some((hit) => hit.kind === 'memory' && hit.by === 'instruction')) return undefined;
+  }
+  const route = situation.routes.find(({ source }) => source.name === unit.name);
+  const heading = words`A request in ${name} is done, but the driver never collected it.`;
+  const unread = `The device has used ${count(used.count, 'chain')}, and nothing has read the used index since the last.`;
+  if (!route?.blocker || route.blocker.is === 'interrupts-off' || markOf(scene, route.taken)) {
+    const advice =
+      'Read the used ring in the handler or in the loop that waits. Declare it volatile, or the compiler reads it only once.';
+    return { id: 'virtio-not-collected', heading, rest: [[unread], [advice]] };
+  }
+  const { cause, detail, advice } = await explainBlocker(scene, route, route.blocker);
+  const why = sentences(
+    unread,
+    words`${startOfSentence(interruptName(route))} does not arrive: ${cause}.`,
+    detail,
+  );
+  return { id: 'virtio-not-collected', heading, rest: [why, advice] };
+}
+
+async function accountOf(subject: Subject, stuck: readonly Stuck[]): Promise<Account | undefined> {
+  const { situation, scene, unit, queue } = subject;
+  const { device: virtio } = unit;
+  const receives = virtio instanceof VirtioConsole && queue.index === QUEUE.receive;
+  // Buffers wait in a receive queue for as long as nobody types.
+  if (queue.pending > 0) return receives && virtio.waitingInput === 0 ? undefined : neverStarted(subject);
+  if (stuck.some(({ watched }) => watched && polledQueue(scene.machine, watched)?.queue === queue))
+    return nothingAvailable(subject);
+  // Output needs no answer, and nobody waits for one while the kernel waits for something else.
+  const awaited =
+    stuck.some(({ watched }) => !watched || (watched.kind === 'memory' && !watched.atomic)) ||
+    situation.still;
+  return awaited && !(virtio instanceof VirtioConsole) && situation.listensTo.length === 0
+    ? neverCollected(subject)
+    : undefined;
+}
+
+export async function explainVirtio(
+  situation: Situation,
+  stuck: readonly Stuck[],
+): Promise<Pick<Finding, 'id' | 'paragraphs'>[]> {
+  const { scene, waiting, waits } = situation;
+  if (!waiting || waits.some(({ finished }) => finished)) return [];
+  const found = [];
+  for (const unit of virtioUnits(scene.machine).filter((each) => !each.device.working)) {
+    for (const queue of unit.device.queues.filter(isLaidOut)) {
+      const name = device(unit.name, `the ${unit.name} device's ${queueName(unit.device, queue.index)}`);
+      const account = await accountOf({ situation, scene, unit, queue, name }, stuck);
+      if (account)
+        found.push({
+          id: account.id,
+          paragraphs: [account.heading, await describeWaits(situation), ...account.rest],
+        });
+    }
+  }
+  return found;
+}
