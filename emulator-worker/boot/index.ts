@@ -31,6 +31,12 @@ export interface BootPlan {
   readonly kind: KernelKind | BootMedium['kind'];
   /** The image, if it belongs in a drive: see `withBootMedium`. */
   readonly medium?: BootMedium;
+  /** Or else the kernel, unpacked, and what it is given. */
+  readonly kernel?: {
+    readonly file: Uint8Array;
+    readonly modules: readonly BootModule[];
+    readonly commandLine: string;
+  };
   /** Does the firmware's and the loader's work on a machine that has just been reset. */
   start(target: BootTarget): void;
 }
@@ -40,7 +46,7 @@ const HEAD_BYTES = 0x10000;
 /** A browser or server may have compressed a compressed file again. */
 const MAX_GZIP_LAYERS = 2;
 
-function planMedium(medium: BootMedium, { initrd = [], commandLine }: BootOptions): BootPlan {
+export function planMedium(medium: BootMedium, { initrd = [], commandLine }: BootOptions): BootPlan {
   if (initrd.length > 0 || commandLine) {
     throw new BadImage(
       'A disk or CD image brings its own boot loader, so it takes no initial RAM disk and no command line.',
@@ -65,6 +71,7 @@ function planKernel(file: Uint8Array, { memoryBytes, initrd = [], commandLine = 
   const { kind, entry, video } = loadKernel(file, { memory, commandLine, modules });
   return {
     kind,
+    kernel: { file, modules, commandLine },
     start: (target: BootTarget): void => {
       startFirmware(target, { video });
       memory.writeTo(target.ram);
@@ -73,8 +80,16 @@ function planKernel(file: Uint8Array, { memoryBytes, initrd = [], commandLine = 
   };
 }
 
-async function plan(image: Uint8Array | Disk, options: BootOptions, layers: number): Promise<BootPlan> {
-  const disk = image instanceof Disk ? image : new Disk(image, { name: options.name });
+/** An image without the gzip around it, if it had any. */
+export interface Unpacked {
+  readonly disk: Disk;
+  readonly head: Uint8Array;
+  /** `what` begins the sentence that refuses one that is too large. */
+  whole(what: string): Promise<Uint8Array>;
+}
+
+export async function unpack(image: Uint8Array | Disk, name?: string, layers = 0): Promise<Unpacked> {
+  const disk = image instanceof Disk ? image : new Disk(image, { name });
   const head = await disk.fetch(0, Math.min(disk.size, HEAD_BYTES));
   const whole = async (what: string): Promise<Uint8Array> => {
     if (disk.size > MAX_KERNEL_BYTES) {
@@ -83,10 +98,11 @@ async function plan(image: Uint8Array | Disk, options: BootOptions, layers: numb
     return image instanceof Disk ? disk.fetch(0, disk.size) : image;
   };
 
-  if (isGzip(head) && layers < MAX_GZIP_LAYERS) {
-    const name = disk.name.replace(/\.gz$/i, '');
-    return plan(gunzip(await whole('The gzip file')), { ...options, name }, layers + 1);
-  }
+  if (!isGzip(head) || layers === MAX_GZIP_LAYERS) return { disk, head, whole };
+  return unpack(gunzip(await whole('The gzip file')), disk.name.replace(/\.gz$/i, ''), layers + 1);
+}
+
+export async function planUnpacked({ disk, head, whole }: Unpacked, options: BootOptions): Promise<BootPlan> {
   if (!isElf(head) && !isLinuxImage(head)) {
     const container = describeContainer(head);
     if (container) throw new BadImage(container);
@@ -101,8 +117,8 @@ async function plan(image: Uint8Array | Disk, options: BootOptions, layers: numb
 }
 
 /** Tells the kind of image by its content. Throws `BadImage` if it cannot boot with these options. */
-export function planBoot(image: Uint8Array | Disk, options: BootOptions): Promise<BootPlan> {
-  return plan(image, options, 0);
+export async function planBoot(image: Uint8Array | Disk, options: BootOptions): Promise<BootPlan> {
+  return planUnpacked(await unpack(image, options.name), options);
 }
 
 interface BootDrives {

@@ -66,6 +66,13 @@ export class Clock {
     this.stalledOn = ready;
   }
 
+  /** Before a restore, after which every owner sets its timer again. */
+  cancelAll(): void {
+    for (const alarm of this.alarms) alarm.deadline = NEVER;
+    this.nextDeadline = NEVER;
+    this.stalledOn = undefined;
+  }
+
   /** Rings every timer that is due, earliest first, until one stalls. */
   ringDueTimers(): void {
     this.stalledOn = undefined;

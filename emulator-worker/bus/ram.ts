@@ -19,6 +19,10 @@ export type WriteListener = (offset: number, length: number) => void;
 export interface Watcher {
   watch(page: number): void;
   unwatch(page: number): void;
+  /** Much quicker than watching them one by one. */
+  watchMany(pages: Iterable<number>): void;
+  /** Whether anyone else watches the page. */
+  shares(page: number): boolean;
 }
 
 export class Ram {
@@ -30,6 +34,12 @@ export class Ram {
   readonly view: DataView<ArrayBuffer>;
   /** Called when a page gets its first watcher, so that writes to it leave the fast path. */
   onWatch: (page: number) => void = () => {};
+  /** The same, for any number of pages. */
+  onWatchMany: () => void = () => {};
+  /** Told before anything but a processor reads or writes. */
+  onDeviceAccess: ((offset: number, length: number, write: boolean) => void) | undefined;
+  /** One for each page of which `tellWatchers` has told. */
+  readonly announced: Uint8Array;
 
   /** For each page, one bit a watcher. */
   private readonly watched: Uint8Array;
@@ -45,6 +55,7 @@ export class Ram {
     this.bytes = new Uint8Array(this.memory.buffer, RAM_BASE, length);
     this.view = new DataView(this.memory.buffer, RAM_BASE, length);
     this.watched = new Uint8Array(this.memory.buffer, PAGE_MAPS.watched, Math.ceil(length / PAGE_BYTES));
+    this.announced = new Uint8Array(this.watched.length);
   }
 
   /** Sets aside whole pages of device memory, and returns their offset. */
@@ -66,8 +77,18 @@ export class Ram {
     this.bytes.set(data, offset);
   }
 
-  /** Tells the watchers of every page in the range that it is about to change. */
   willWrite(offset: number, length: number): void {
+    this.onDeviceAccess?.(offset, length, true);
+    this.tellWatchers(offset, length);
+  }
+
+  /** Before a read by DMA. */
+  willRead(offset: number, length: number): void {
+    this.onDeviceAccess?.(offset, length, false);
+  }
+
+  /** Tells the watchers of every page in the range that it is about to change. */
+  tellWatchers(offset: number, length: number): void {
     const end = offset + length;
     for (let start = offset; start < end; ) {
       const page = start >>> PAGE_SHIFT;
@@ -75,6 +96,7 @@ export class Ram {
       for (let bits = this.watched[page], index = 0; bits !== 0; bits >>= 1, index++) {
         if (bits & 1) this.listeners[index](start, stop - start);
       }
+      this.announced[page] = 1;
       start = stop;
     }
   }
@@ -95,6 +117,11 @@ export class Ram {
       unwatch: (page: number): void => {
         this.watched[page] &= ~bit;
       },
+      watchMany: (pages: Iterable<number>): void => {
+        for (const page of pages) this.watched[page] |= bit;
+        this.onWatchMany();
+      },
+      shares: (page: number): boolean => (this.watched[page] & ~bit) !== 0,
     };
   }
 }

@@ -24,8 +24,10 @@ import { Vga } from '../devices/vga/vga.ts';
 import { Storage, type StorageParts } from './storage.ts';
 
 /** Where a guest's output comes from. `console` is the virtio console, `debug` is port 0xe9. */
-export type Channel = 'com1' | 'com2' | 'console' | 'debug' | 'parallel';
-export type InputChannel = 'com1' | 'com2' | 'console';
+export const CHANNELS = ['com1', 'com2', 'console', 'debug', 'parallel'] as const;
+export type Channel = (typeof CHANNELS)[number];
+export const INPUT_CHANNELS = ['com1', 'com2', 'console'] as const;
+export type InputChannel = (typeof INPUT_CHANNELS)[number];
 
 export interface BoardParts
   extends InterruptParts,
@@ -42,10 +44,12 @@ export class Board implements Stateful {
   readonly controllers: InterruptController[];
   readonly storage: Storage;
   readonly vga: Vga;
+  readonly uarts: Record<'com1' | 'com2', Uart>;
+  readonly ps2: Ps2Controller;
+  readonly timers: { readonly hpet: Hpet; readonly pit: Pit; readonly rtc: Rtc };
+  readonly power: PowerManagement;
 
   private readonly parts: BoardParts;
-  private readonly uarts: Record<'com1' | 'com2', Uart>;
-  private readonly ps2: Ps2Controller;
   private readonly floatErrorLine: InterruptLine;
   /** Everything that has state, by its name in a snapshot. */
   private readonly devices: Record<string, Device>;
@@ -60,8 +64,9 @@ export class Board implements Stateful {
     interrupts.onListening = () => {
       for (const uart of Object.values(this.uarts)) uart.repeatInputInterrupt();
     };
-    const timers = this.addTimers();
+    this.timers = this.addTimers();
     const power = new PowerManagement(parts, interrupts.isaLine(IRQ.acpi));
+    this.power = power;
     const system = this.addSystemControl();
     this.ps2 = this.addPs2Controller(system);
     this.vga = new Vga(parts);
@@ -77,7 +82,7 @@ export class Board implements Stateful {
     this.devices = {
       ...interrupts.devices,
       ...this.uarts,
-      ...timers,
+      ...this.timers,
       ...this.addEmulatorDevices(),
       power,
       system,
@@ -88,6 +93,16 @@ export class Board implements Stateful {
       vga: this.vga,
       storage: this.storage,
     };
+    const { uarts, timers, ps2, storage } = this;
+    const ide = storage.ideChannels.map((channel, n) => [`ide${n}`, channel]);
+    const virtio = storage.virtioDevices.map((device, n) => [`virtio${n}`, device]);
+    interrupts.journal.listenTo({
+      ...uarts,
+      ...timers,
+      ps2,
+      power,
+      ...Object.fromEntries([...ide, ...virtio]),
+    });
     this.reset();
   }
 
@@ -192,7 +207,7 @@ export class Board implements Stateful {
   }
 
   /** The HPET can take over the lines of the other two, so it is reset and restored before them. */
-  private addTimers(): Record<string, Device> {
+  private addTimers(): Board['timers'] {
     const { interrupts } = this;
     const { clock, physical, ram, processors, startTime = DEFAULT_START_TIME } = this.parts;
     const timerLine = interrupts.isaLine(IRQ.timer);

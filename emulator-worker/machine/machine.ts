@@ -9,6 +9,7 @@ import type { Chassis } from '../bus/wires.ts';
 import type { Cpu } from '../cpu/cpu.ts';
 import { NotImplemented } from '../cpu/fault.ts';
 import type { EngineName } from '../cpu/jit/compiler.ts';
+import type { Probes } from '../cpu/probes/probes.ts';
 import { Processors } from '../cpu/processors.ts';
 import { stateOf } from '../cpu/saved-cpu.ts';
 import { TripleFault } from '../cpu/system/exceptions.ts';
@@ -38,7 +39,17 @@ export interface RunRequest {
   readonly wait?: number;
 }
 
+/** The processors and devices at one moment: all state but RAM and disks. */
+export interface Chips {
+  readonly state: Readonly<Record<string, Saved>>;
+  readonly compiledInstructions: number;
+}
+
+/** The machine was put back to another moment, or what had been recorded from this moment on will not happen. */
+export type TimeChange = 'restored' | 'future-discarded';
+
 const SLICE: Stop = { reason: 'slice' };
+const GOES_ON: readonly Stop['reason'][] = ['slice', 'stalled', 'probe'];
 /** Timers may ring for ever without waking anyone, and `run` must still return. */
 const MAX_IDLE_STEPS = 1000;
 
@@ -54,10 +65,15 @@ export class Machine implements Stateful {
   readonly clock = new Clock();
   readonly cpus: readonly Cpu[];
   readonly board: Board;
+  /** Set while the machine is on its way to another moment, or is visiting one. What it does then is no news. */
+  replaying = false;
 
+  private readonly timeListeners = new Set<(change: TimeChange) => void>();
   private readonly processors: Processors;
   private readonly boot: BootPlan | undefined;
   /** In the order in which they must be restored. */
+  private readonly chips: Parts;
+  /** Those and the disks. */
   private readonly parts: Parts;
   /** What the guest asked for in the instruction that is ending. */
   private request: Stop | 'reset' | undefined;
@@ -106,13 +122,26 @@ export class Machine implements Stateful {
       tscOffset: (cpu) => this.cpus[cpu].tscOffset,
     });
     const eachCpu = Object.fromEntries(this.cpus.map((cpu) => [`cpu${cpu.id}`, stateOf(cpu)]));
-    this.parts = { processors, ...eachCpu, board: this.board };
+    this.chips = { processors, ...eachCpu, board: this.board };
+    this.parts = { ...this.chips, ...this.board.storage.disks };
+    ram.onWatchMany = () => {
+      for (const { mmu } of this.cpus) mmu.forgetAllWrites();
+    };
     this.start();
   }
 
   /** Since power-on. A `rep` iteration and a trap delivered each count as one. */
   get instructions(): number {
     return this.processors.slice.instructions;
+  }
+
+  get probes(): Probes {
+    return this.processors.probes;
+  }
+
+  /** The processor that ran the last instruction. */
+  get runningCpu(): number {
+    return this.processors.running.id;
   }
 
   get compiledInstructions(): number {
@@ -123,15 +152,9 @@ export class Machine implements Stateful {
   run({ instructions, wait = NEVER }: RunRequest): Stop {
     if (this.ending) return this.ending;
     this.processors.waitLimit = this.clock.waited + Math.ceil(wait);
-    try {
-      return this.runUntil(this.instructions + instructions);
-    } catch (thrown) {
-      if (thrown instanceof TripleFault) this.ending = tripleFaultStop(thrown);
-      else if (thrown instanceof NotImplemented)
-        this.ending = { reason: 'not-implemented', what: thrown.message };
-      else throw thrown;
-      return this.ending;
-    }
+    const stop = this.runCatching(this.instructions + instructions);
+    if (!GOES_ON.includes(stop.reason)) this.probes.noteEnd();
+    return stop;
   }
 
   /** Makes `run` return after this instruction, which has taken the host as long as very many. */
@@ -154,8 +177,43 @@ export class Machine implements Stateful {
     this.request = this.ending = undefined;
   }
 
+  saveChips(): Chips {
+    return { state: saveParts(this.chips), compiledInstructions: this.compiledInstructions };
+  }
+
+  /** Takes only what this machine gave, and so keeps no way back. */
+  restoreChips({ state, compiledInstructions }: Chips): void {
+    this.clock.cancelAll();
+    for (const [name, part] of Object.entries(this.chips)) part.restore(state[name]);
+    this.processors.slice.compiled = compiledInstructions;
+    this.request = this.ending = undefined;
+  }
+
+  /** Gives the function that ends the subscription. */
+  onTimeChange(listener: (change: TimeChange) => void): () => void {
+    this.timeListeners.add(listener);
+    return () => void this.timeListeners.delete(listener);
+  }
+
+  announce(change: TimeChange): void {
+    if (change === 'future-discarded') this.probes.traps.truncate(this.instructions);
+    for (const listener of this.timeListeners) listener(change);
+  }
+
   stateHash(newHash?: () => Sha256): string {
     return hashState(this.ram, this.save(), newHash);
+  }
+
+  private runCatching(end: number): Stop {
+    try {
+      return this.runUntil(end);
+    } catch (thrown) {
+      if (thrown instanceof TripleFault) this.ending = tripleFaultStop(thrown);
+      else if (thrown instanceof NotImplemented)
+        this.ending = { reason: 'not-implemented', what: thrown.message };
+      else throw thrown;
+      return this.ending;
+    }
   }
 
   private runUntil(end: number): Stop {
@@ -189,7 +247,8 @@ export class Machine implements Stateful {
       this.start();
       return this.settle();
     }
-    if (request && request !== SLICE && request.reason !== 'debug-exit') this.ending = request;
+    if (!request || request === SLICE) return this.probes.takeStop() ? { reason: 'probe' } : request;
+    if (request.reason !== 'debug-exit') this.ending = request;
     return request;
   }
 

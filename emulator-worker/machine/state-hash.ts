@@ -11,7 +11,7 @@ export interface Sha256 {
   digest(): Uint8Array;
 }
 
-function isBlank(words: Int32Array, page: number): boolean {
+export function isBlank(words: Int32Array, page: number): boolean {
   for (let word = page * PAGE_WORDS, end = word + PAGE_WORDS; word < end; word += 4) {
     if (words[word] | words[word + 1] | words[word + 2] | words[word + 3]) return false;
   }

@@ -12,6 +12,8 @@ export type Stop =
   | { readonly reason: 'idle' }
   /** A disk has to be read first. Run again once `ready` has settled. */
   | { readonly reason: 'stalled'; readonly ready: Promise<void> }
+  /** A probe's listener asked for it. The machine can go on. */
+  | { readonly reason: 'probe' }
   | { readonly reason: 'debug-exit'; readonly value: number }
   | { readonly reason: 'power-off' }
   | { readonly reason: 'halted' }

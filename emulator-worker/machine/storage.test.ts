@@ -239,18 +239,16 @@ test('a 64-bit BAR works above 4 GiB, and the window capability reaches it throu
   expect(physical.read(2 ** 39 + common + 0x14, 1)).toBe(0);
 });
 
-test('a restore brings back BARs, routes, interrupts and written sectors, or else changes nothing', async () => {
+test('a restore brings back BARs, routes and interrupts, or else changes nothing', () => {
   const first = pciBlock();
   first.read();
   first.set(ISA, 0x63, 1, 5);
   first.set(VGA, 0x10, 4, 0xe0000000);
-  first.storage.drives.disks[0].write(1, new Uint8Array(512).fill(9));
   const saved = first.storage.save();
   const { storage, raised, physical } = setUp({ virtio: 'pci', disks: disks(1) });
   const fresh = storage.save();
-  expect(() => storage.restore({ ...(saved as object), disk0: null })).toThrow();
+  expect(() => storage.restore({ ...(saved as object), virtio1: null })).toThrow();
   expect([storage.save(), raised()]).toEqual([fresh, []]);
   storage.restore(saved);
   expect([storage.save(), raised(), physical.read(0xe0000000, 1)]).toEqual([saved, ['isa 5'], 0x42]);
-  expect(await storage.drives.disks[0].fetch(511, 2)).toEqual(Uint8Array.of(1, 9));
 });

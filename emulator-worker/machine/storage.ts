@@ -3,10 +3,11 @@ import type { Clock } from '../bus/clock.ts';
 import type { PhysicalBus } from '../bus/physical.ts';
 import type { PortBus } from '../bus/ports.ts';
 import type { Ram } from '../bus/ram.ts';
-import type { Saved, Stateful } from '../bus/saved-state.ts';
+import type { Saved } from '../bus/saved-state.ts';
 import type { InterruptLine } from '../bus/wires.ts';
 import type { Device } from '../devices/device.ts';
 import type { Disk } from '../devices/disk/disk.ts';
+import type { IdeChannel } from '../devices/ide/channel.ts';
 import { ideController } from '../devices/ide/controller.ts';
 import { type IdeDrive, placeDrives } from '../devices/ide/placement.ts';
 import { restoreParts, saveParts } from '../devices/parts.ts';
@@ -73,8 +74,12 @@ function numbered<Part>(name: string, parts: readonly Part[]): Record<string, Pa
 
 export class Storage implements Device {
   readonly drives: Drives;
+  /** Those that can be written, by their names in a snapshot. They are saved apart from the devices. */
+  readonly disks: Readonly<Record<string, Disk>>;
   readonly ideDrives: readonly IdeDrive[];
+  readonly ideChannels: readonly IdeChannel[];
   readonly pci: PciBus;
+  readonly isaBridge: IsaBridge;
   readonly console: VirtioConsole;
   /** The console, and then a block device for each disk. */
   readonly virtioDevices: readonly VirtioDevice[];
@@ -83,9 +88,7 @@ export class Storage implements Device {
   /** The PCI functions that have an interrupt pin, with INTA# as pin 0. */
   readonly pciInterrupts: { slot: number; pin: number; irq: number }[] = [];
 
-  private readonly isaBridge: IsaBridge;
   private readonly devices: Record<string, Device>;
-  private readonly parts: Record<string, Stateful>;
 
   constructor(parts: StorageParts) {
     const { ram, clock, ports, disks = [], ideDisks = [], cdrom, floppy, virtio = 'mmio' } = parts;
@@ -97,6 +100,7 @@ export class Storage implements Device {
     this.pci = new PciBus(ports, ram.size);
     this.isaBridge = new IsaBridge(parts.isaLine);
     const channels = this.addChipset(parts);
+    this.ideChannels = channels;
 
     const maxQueueSize = virtio === 'pci' ? PCI_MAX_QUEUE_SIZE : MMIO_MAX_QUEUE_SIZE;
     const surroundings = { ram, clock, maxQueueSize };
@@ -109,8 +113,7 @@ export class Storage implements Device {
     if (virtio === 'pci') this.addVirtioFunctions(parts.physical);
 
     this.devices = { pci: this.pci, ...numbered('ide', channels), ...numbered('virtio', this.virtioDevices) };
-    this.parts = {
-      ...this.devices,
+    this.disks = {
       ...numbered('disk', disks),
       ...numbered('ideDisk', ideDisks),
       ...(floppy && { floppy }),
@@ -132,15 +135,15 @@ export class Storage implements Device {
   }
 
   save(): Saved {
-    return saveParts(this.parts);
+    return saveParts(this.devices);
   }
 
   restore(saved: unknown): void {
-    restoreParts(this.parts, saved);
+    restoreParts(this.devices, saved);
   }
 
   /** Returns the IDE channels. */
-  private addChipset(parts: StorageParts): Device[] {
+  private addChipset(parts: StorageParts): IdeChannel[] {
     const { pci } = this;
     const { channels, pciFunction } = ideController(parts);
     for (const { channel, unit, kind, disk } of this.ideDrives) channels[channel].attach(unit, kind, disk);

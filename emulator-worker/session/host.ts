@@ -28,6 +28,18 @@ function chooseBreathe(): Host['breathe'] {
   return (): Promise<void> => new Promise((resolve) => setImmediate(resolve));
 }
 
+const LONGEST_BREATH_MS = 8;
+
+/** For long jobs: gives a function to call often, which lets the event loop in once it has had to wait a while. */
+export function breather(host: Host): () => Promise<void> {
+  let last = host.now();
+  return async (): Promise<void> => {
+    if (host.now() - last < LONGEST_BREATH_MS) return;
+    await host.breathe();
+    last = host.now();
+  };
+}
+
 export const realHost: Host = {
   now: (): number => performance.now(),
   after(milliseconds: number, callback: () => void): () => void {

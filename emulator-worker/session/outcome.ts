@@ -3,10 +3,14 @@
 import type { Stop } from '../machine/machine.ts';
 
 /** The guest can go no further: only a reset starts it again. */
-export type Ending = Exclude<Stop, { reason: 'slice' | 'idle' | 'stalled' }>;
+export type Ending = Exclude<Stop, { reason: 'slice' | 'idle' | 'stalled' | 'probe' }>;
+
+export function isEnding(stop: Stop): stop is Ending {
+  return !['slice', 'idle', 'stalled', 'probe'].includes(stop.reason);
+}
 
 /** `idle` comes only from a step that found every CPU halted and nothing about to wake one. */
-export type Outcome = Ending | { reason: 'paused' | 'until' | 'timeout' | 'idle' };
+export type Outcome = Ending | { reason: 'paused' | 'until' | 'timeout' | 'idle' | 'probe' };
 
 export function describeOutcome(outcome: Outcome): string {
   switch (outcome.reason) {
@@ -22,6 +26,8 @@ export function describeOutcome(outcome: Outcome): string {
       return `The guest used something that Longmode does not implement: ${outcome.what}.`;
     case 'paused':
       return 'Paused.';
+    case 'probe':
+      return 'Stopped at a breakpoint.';
     case 'until':
       return 'The guest reached the instruction count that was asked for.';
     case 'timeout':

@@ -7,6 +7,15 @@ export interface Output {
   readonly bytes: Uint8Array;
 }
 
+/** Where a machine prints. */
+export type Printer = (channel: Channel, bytes: Uint8Array) => void;
+
+/** Lets a machine be made before it is known who listens to it. */
+export class Outlet {
+  listener: Printer = () => {};
+  readonly print: Printer = (channel, bytes) => this.listener(channel, bytes);
+}
+
 /** Takes a batch, in the order of printing. The next one comes only after the promise has resolved. */
 export type OutputReader = (batch: Output[]) => Promise<void> | void;
 

@@ -1,276 +1,234 @@
-/** Runs a machine in slices of a few milliseconds, so that its host stays free to answer the user. */
-
-import type { Channel } from '../machine/board.ts';
-import type { Machine, Stop } from '../machine/machine.ts';
+/** A machine in use: it is run, given input, and taken to any moment of its past. */
+import type { Past } from '../diagnose/scene.ts';
+import type { Machine } from '../machine/machine.ts';
+import { Replay } from './history/replay.ts';
+import type { Stamp } from './history/stamp.ts';
+import { type HistoryOptions, type Start, Timeline } from './history/timeline.ts';
+import type { Transcript } from './history/transcript.ts';
+import { Turns } from './history/turns.ts';
+import { unheard, Visits } from './history/visits.ts';
 import { type Host, realHost } from './host.ts';
+import type { Input } from './input/input.ts';
 import type { Ending, Outcome } from './outcome.ts';
-import { OutputQueue, type OutputReader } from './output.ts';
-import { Pacer } from './pacer.ts';
-import { BurstSize, Speedometer } from './speed.ts';
+import { Outlet, type Printer } from './output.ts';
+import { type RunLimits, Runner, type RunnerOptions } from './runner.ts';
+import type { Recipe } from './settings.ts';
 
-/** The part of a machine that a session drives. */
-export interface Runnable {
-  readonly instructions: number;
-  readonly clock: { readonly now: number; readonly waited: number; readonly nextDeadline: number };
-  run(slice: { instructions: number; wait?: number }): Stop;
+export type { RunLimits };
+
+export interface PowerOn {
+  /** Makes a machine that has just been switched on, printing to `output`. */
+  (output: Printer): Machine;
+  readonly recipe?: Recipe;
+  /** A saved machine. The first session takes it, and begins with it. A reset switches it on afresh. */
+  resumed?: Start | undefined;
 }
 
-/** Makes a machine that has just been switched on, printing to `output`. */
-export type PowerOn<M = Machine> = (output: (channel: Channel, bytes: Uint8Array) => void) => M;
-
-export interface SessionOptions {
-  /** Someone is watching: the guest's waiting is held to the wall clock. A batch run skips it. */
-  readonly paced: boolean;
-  readonly output: OutputReader;
-  /** Called between slices, when the machine may have changed and is safe to look at. */
-  readonly onSlice?: () => void;
-  readonly host?: Host;
+function startOf(powerOn: PowerOn): Start {
+  const { resumed } = powerOn;
+  powerOn.resumed = undefined;
+  const outlet = new Outlet();
+  return resumed ?? { machine: powerOn(outlet.print), outlet };
 }
 
-export interface RunLimits {
-  /** Stop when exactly this many instructions have run since power-on. */
-  readonly until?: number;
-  readonly timeoutMs?: number;
+export interface SessionOptions extends RunnerOptions {
+  readonly history?: HistoryOptions;
 }
 
-/** The bounds and the bookkeeping of one call to `run` or `step`. */
-interface Run {
-  readonly until: number;
-  readonly endsAt: number;
-  readonly pacer: Pacer | undefined;
-  /** When an instruction last ran, by the wall clock. */
-  progressAt: number;
-  /** The host could not read a disk, or the output's reader failed. */
-  failure?: { cause: unknown };
+/** What a task can do while it has the machine to itself, besides using `Session.past`. */
+export interface Travel {
+  /** Someone has paused, or asked for another moment. */
+  readonly cancelled: boolean;
+  /** Ends the run, if there is one. Once cancelled, it stops wherever it has got to. */
+  goTo(at: number | Stamp): Promise<void>;
 }
 
-/** How a slice ended, and the guest nanoseconds that it took. */
-interface Slice {
-  readonly stop: Stop;
-  readonly computed: number;
-  readonly waited: number;
-  readonly endedAt: number;
-}
+export class Session {
+  readonly powerOn: PowerOn;
+  /** `observe` can also sift its hits as they happen, with the machine at hand. */
+  readonly past: Past & Pick<Visits, 'observe'>;
 
-const SLICE_MS = 4;
-/** A guest that turns slow spoils one burst of this size. A watched one gives up a little speed to keep it short. */
-const LARGEST_BURST = { paced: 2 ** 17, batch: 2 ** 21 };
-/** Timers that have rung for this long without waking a CPU are taken to be masked. */
-const FRUITLESS_MS = 250;
-/** Even an endless sleep is cut into pieces, to keep the MIPS figure fresh. */
-const LONGEST_SLEEP_MS = 1000;
-const FOREVER = Number.POSITIVE_INFINITY;
-
-export class Session<M extends Runnable = Machine> {
-  /** Replaced by `reset`. Look at it at any time, but give it input through `interact`. */
-  machine: M;
-  /** Set once the guest can go no further, until `reset`. */
-  ending: Ending | undefined;
-
-  private readonly powerOn: PowerOn<M>;
+  private readonly runner: Runner<Timeline>;
   private readonly options: SessionOptions;
   private readonly host: Host;
-  private readonly output: OutputQueue;
-  private readonly burst: BurstSize;
-  private readonly speedometer = new Speedometer();
-  private current: Promise<Outcome> | undefined;
-  private stepping = false;
-  private pauseWanted = false;
-  /** The guest has not run since its last input, so it must not be put to sleep yet. */
-  private freshInput = false;
-  /** Ends the sleep that the run loop is in, if any. */
-  private wake: () => void = () => {};
-  /** Input that is held back while a sleeping guest's clock catches up with the moment it came. */
-  private lateInput: ((machine: M) => void)[] | undefined;
+  private readonly turns = new Turns();
+  private readonly powerOnListeners = new Set<(machine: Machine) => void>();
+  private replay: Replay;
+  /** Tasks that have, or wait for, the machine. */
+  private borrowers = 0;
+  private cancellations = 0;
 
-  constructor(powerOn: PowerOn<M>, options: SessionOptions) {
+  constructor(powerOn: PowerOn, options: SessionOptions) {
+    const host = options.host ?? realHost;
     this.powerOn = powerOn;
     this.options = options;
-    this.host = options.host ?? realHost;
-    this.output = new OutputQueue(options.output);
-    this.burst = new BurstSize(options.paced ? LARGEST_BURST.paced : LARGEST_BURST.batch);
-    this.machine = this.newMachine();
+    this.host = host;
+    this.runner = new Runner(
+      (output) => new Timeline(startOf(powerOn), output, () => host.now(), options.history),
+      options,
+    );
+    this.replay = new Replay(this.timeline, host);
+    const earliest = (): number => this.earliest;
+    this.past = {
+      get earliest(): number {
+        return earliest();
+      },
+      visit: (at, look) => this.visiting((visits) => visits.visit(at, look)),
+      observe: (...request: Parameters<Visits['observe']>) =>
+        this.visiting((visits) => visits.observe(...request)),
+      follow: (...request) => this.visiting((visits) => visits.follow(...request)),
+      lastWrite: (...request) => this.visiting((visits) => visits.lastWrite(...request)),
+    };
+  }
+
+  /** Replaced by `reset`. Look at it whenever it is not `away`, but give it input through `send`. */
+  get machine(): Machine {
+    return this.timeline.machine;
+  }
+
+  get timeline(): Timeline {
+    return this.runner.machine;
+  }
+
+  get transcript(): Transcript {
+    return this.timeline.transcript;
+  }
+
+  /** Set while the machine is at the point where the guest can go no further. */
+  get ending(): Ending | undefined {
+    return this.timeline.ending;
   }
 
   get running(): boolean {
-    return this.current !== undefined;
+    return this.runner.running;
   }
 
   /** Million instructions a wall-clock second, lately. */
   get mips(): number {
-    return this.running ? this.speedometer.mips : 0;
+    return this.runner.mips;
+  }
+
+  /** The first and the last moment that can be gone to. */
+  get earliest(): number {
+    return this.timeline.checkpoints.all[0].at;
+  }
+
+  get latest(): number {
+    return this.timeline.latest.at;
+  }
+
+  get inPast(): boolean {
+    return this.timeline.inPast;
+  }
+
+  /** The machine may be at a moment that the user did not ask for. `onSlice` is called when it is back. */
+  get away(): boolean {
+    return this.borrowers > 0;
   }
 
   /**
-   * Runs until the guest ends, a limit is reached or `pause` is called; if running already, joins that run.
-   * Rejects if the host cannot read a disk. The machine is unharmed, and another run tries again.
+   * Runs until the guest ends, a limit is reached, a probe stops it or `pause` is called; if running already,
+   * joins that run. Rejects if the host cannot read a disk. The machine is unharmed, and another run tries again.
    */
-  run({ until = FOREVER, timeoutMs = FOREVER }: RunLimits = {}): Promise<Outcome> {
-    return this.current ?? this.start(until, timeoutMs, false);
+  run(limits?: RunLimits): Promise<Outcome> {
+    return this.runner.run(limits);
   }
 
   /** Pauses, then runs so many instructions, skipping any wait for an interrupt. Steps queue up. */
-  async step(instructions = 1): Promise<Outcome> {
-    while (this.current) await (this.stepping ? this.current : this.pause());
-    return this.start(this.machine.instructions + instructions, FOREVER, true);
+  step(instructions?: number): Promise<Outcome> {
+    return this.runner.step(instructions);
   }
 
-  /** Resolves once the machine is standing still. */
+  /** Ends a run or a `goTo`, and resolves once the machine is standing still. */
   async pause(): Promise<void> {
-    if (!this.current) return;
-    this.pauseWanted = true;
-    this.wake();
-    // A failure is reported to whoever started the run.
-    await Promise.allSettled([this.current]);
+    this.cancellations++;
+    await this.runner.pause();
+    await this.turns.finished;
   }
 
-  /** Pauses, then switches the machine off and on again. Disks keep what was written to them. */
-  async reset(): Promise<void> {
-    while (this.current) await this.pause();
-    this.machine = this.newMachine();
-    this.ending = undefined;
+  /** Switches the machine off and on again. Disks keep what they hold at this moment, and history starts anew. */
+  reset(): Promise<void> {
+    this.cancellations++;
+    void this.runner.pause();
+    return this.exclusively(async () => {
+      this.timeline.discardFuture();
+      await this.runner.reset();
+      this.replay = new Replay(this.timeline, this.host);
+      for (const listener of this.powerOnListeners) listener(this.machine);
+    });
   }
 
-  /** Gives the machine input of any kind, and wakes it: `interact((m) => m.sendInput('com1', bytes))`. */
-  interact(action: (machine: M) => void): void {
-    if (this.lateInput) this.lateInput.push(action);
-    else action(this.machine);
-    this.freshInput = true;
-    this.wake();
+  /** Calls back now, and with each machine that a reset makes. Gives the function that ends that. */
+  onPowerOn(listener: (machine: Machine) => void): () => void {
+    this.powerOnListeners.add(listener);
+    listener(this.machine);
+    return () => void this.powerOnListeners.delete(listener);
+  }
+
+  /** Gives the machine input, and wakes it. In the past that discards the future, unless it is a new size. */
+  send(input: Input): void {
+    const own = 'bytes' in input ? { ...input, bytes: new Uint8Array(input.bytes) } : input;
+    this.runner.interact((timeline) => timeline.give(own));
+  }
+
+  interact(action: (machine: Machine) => void): void {
+    this.runner.interact((timeline) => action(timeline.machine));
   }
 
   /** Resolves when the reader has taken all output so far. A run does not wait for that before it ends. */
   drained(): Promise<void> {
-    return this.output.flush();
+    return this.runner.drained();
   }
 
-  private newMachine(): M {
-    return this.powerOn((channel, bytes) => this.output.add(channel, bytes));
+  /** Ends any run or earlier `goTo`, and goes to the nearest moment there is. Nothing is printed on the way. */
+  goTo(at: number | Stamp): Promise<void> {
+    this.cancellations++;
+    return this.exclusively((travel) => travel.goTo(at));
   }
 
-  private start(until: number, timeoutMs: number, stepping: boolean): Promise<Outcome> {
-    const now = this.host.now();
-    const pacer = this.options.paced && !stepping ? new Pacer() : undefined;
-    const run: Run = { until, endsAt: now + timeoutMs, pacer, progressAt: now };
-    this.stepping = stepping;
-    this.speedometer.restart(now, this.machine.instructions);
-    // The loop starts a moment later, so that its callbacks already see `running`.
-    this.current = Promise.resolve(run)
-      .then((started) => this.loop(started))
-      .finally(() => {
-        this.deliverLateInput();
-        this.current = undefined;
-        this.pauseWanted = false;
-      });
-    return this.current;
-  }
-
-  private async loop(run: Run): Promise<Outcome> {
-    for (;;) {
-      const outcome = this.reasonToStop(run);
-      if (outcome) return outcome;
-      if (this.output.full) {
-        await this.sleep(run, FOREVER, this.output.flush());
-        continue;
+  /** Such tasks queue up. A run waits for them and then goes on. Inside one, do not wait for a run or a `goTo`. */
+  exclusively<T>(task: (travel: Travel) => T | Promise<T>): Promise<T> {
+    const { cancellations, turns } = this;
+    const cancelled = (): boolean => this.cancellations !== cancellations;
+    const travel: Travel = {
+      get cancelled(): boolean {
+        return cancelled();
+      },
+      goTo: (at) => turns.innermost(() => this.move(at, cancelled)),
+    };
+    const giveBack = this.runner.lend();
+    this.borrowers++;
+    return turns.outermost(async () => {
+      try {
+        return await turns.admitting(() => task(travel));
+      } finally {
+        giveBack();
+        if (--this.borrowers === 0) this.options.onSlice?.();
       }
-      if (this.freshInput) run.pacer?.stir();
-      this.freshInput = false;
-      const slice = this.runSlice(run);
-      this.afterSlice(run, slice);
-      if (this.reasonToStop(run)) continue;
-
-      const { stop } = slice;
-      const fruitless = slice.endedAt - run.progressAt > FRUITLESS_MS;
-      if (stop.reason === 'stalled') await this.waitForDisk(run, stop.ready);
-      else if (this.freshInput) await this.host.breathe();
-      else if (this.stepping && (stop.reason === 'idle' || fruitless)) return { reason: 'idle' };
-      else if (run.pacer) await this.keepPace(run, run.pacer, slice);
-      else if (stop.reason === 'idle') await this.sleep(run, FOREVER);
-      else if (fruitless) await this.sleep(run, FRUITLESS_MS);
-      else await this.host.breathe();
-    }
-  }
-
-  private reasonToStop(run: Run): Outcome | undefined {
-    if (run.failure) throw run.failure.cause;
-    if (this.ending) return this.ending;
-    if (this.machine.instructions >= run.until) return { reason: 'until' };
-    if (this.pauseWanted) return { reason: 'paused' };
-    return this.host.now() >= run.endsAt ? { reason: 'timeout' } : undefined;
-  }
-
-  /** A slice is a row of short bursts with a look at the wall clock after each. */
-  private runSlice({ until, pacer }: Run): Slice {
-    const { machine, host } = this;
-    const { clock } = machine;
-    const start = { wall: host.now(), guest: clock.now, waited: clock.waited };
-    const mayWait = this.lateInput?.length ? pacer?.behind : pacer?.allowance;
-    const waitEnd = start.waited + (mayWait ?? FOREVER);
-    let stop: Stop = { reason: 'slice' };
-    let now = start.wall;
-    while (stop.reason === 'slice' && now - start.wall < SLICE_MS && !this.output.full) {
-      const before = { wall: now, instructions: machine.instructions };
-      const instructions = Math.min(this.burst.instructions, until - before.instructions);
-      if (instructions <= 0 || clock.waited >= waitEnd) break;
-      stop = machine.run(pacer ? { instructions, wait: waitEnd - clock.waited } : { instructions });
-      now = host.now();
-      this.burst.measured(machine.instructions - before.instructions, now - before.wall);
-    }
-    const waited = clock.waited - start.waited;
-    const computed = clock.now - start.guest - waited;
-    pacer?.ran({ computed, waited, wallMs: now - start.wall });
-    return { stop, computed, waited, endedAt: now };
-  }
-
-  private afterSlice(run: Run, { stop, computed, endedAt }: Slice): void {
-    if (computed > 0) run.progressAt = endedAt;
-    if (stop.reason !== 'slice' && stop.reason !== 'idle' && stop.reason !== 'stalled') this.ending = stop;
-    this.deliverLateInput();
-    if (!this.output.empty) run.pacer?.stir();
-    this.speedometer.sample(endedAt, this.machine.instructions);
-    this.output.flush().catch((cause: unknown) => this.fail(run, cause));
-    this.options.onSlice?.();
-  }
-
-  private async keepPace(run: Run, pacer: Pacer, { computed, waited, endedAt }: Slice): Promise<void> {
-    if (pacer.behind >= 0) return this.host.breathe();
-    // Time passed without a single instruction: the CPUs are halted until the next timer at least.
-    const { clock } = this.machine;
-    const quiet = computed === 0 && waited > 0 ? clock.nextDeadline - clock.now : 0;
-    this.lateInput = [];
-    await this.sleep(run, pacer.sleepFor(quiet));
-    pacer.slept(this.host.now() - endedAt);
-  }
-
-  private async waitForDisk(run: Run, ready: Promise<void>): Promise<void> {
-    await this.sleep(run, FOREVER, ready);
-    // A store that answers in a microtask would otherwise starve the event loop.
-    await this.host.breathe();
-    run.progressAt = this.host.now();
-  }
-
-  /** Sleeps until the time is up, `event` settles, or input, a pause or the timeout comes. */
-  private sleep(run: Run, milliseconds: number, event?: Promise<void>): Promise<void> {
-    return new Promise((resolve) => {
-      const wake = (): void => {
-        cancel();
-        resolve();
-      };
-      const left = run.endsAt - this.host.now();
-      const cancel = this.host.after(Math.min(milliseconds, LONGEST_SLEEP_MS, left), wake);
-      this.wake = wake;
-      event?.then(wake, (cause: unknown) => this.fail(run, cause));
     });
   }
 
-  private fail(run: Run, cause: unknown): void {
-    run.failure = { cause };
-    this.wake();
+  /** The latest moment before `at` that is quick to reach, or else the earliest. */
+  checkpointBefore(at: number): number {
+    // A checkpoint may have been taken in the wait after its instruction.
+    const found = this.timeline.checkpoints.all.findLast((checkpoint) => checkpoint.at + 1 < at);
+    return found && found.at > this.earliest ? found.at + 1 : this.earliest;
   }
 
-  private deliverLateInput(): void {
-    const actions = this.lateInput ?? [];
-    this.lateInput = undefined;
-    for (const action of actions) this.interact(action);
+  /** Visits take turns, within the task that has the machine or as one of their own. */
+  private visiting<T>(task: (visits: Visits) => Promise<T>): Promise<T> {
+    const { turns } = this;
+    const turn = (): Promise<T> => turns.innermost(() => task(new Visits(this.timeline, this.replay, turns)));
+    return turns.nested ? turn() : this.exclusively(turn);
+  }
+
+  private async move(at: number | Stamp, cancelled: () => boolean): Promise<void> {
+    const { replay, runner } = this;
+    await runner.pause();
+    if (cancelled()) return;
+    await unheard(this.machine, async () => {
+      await replay.settle();
+      await replay.seek(typeof at === 'number' ? replay.goalOf(at) : at, cancelled);
+    });
   }
 }

@@ -2,9 +2,10 @@
 import * as v from 'valibot';
 import { MIB } from '../../bus/ram.ts';
 import type { Saved, Stateful } from '../../bus/saved-state.ts';
+import { MAX_OVERWRITTEN_BYTES } from '../../limits.ts';
 import { type BackingStore, type ImageWriter, memoryStore } from './backing-store.ts';
 import { piecesOf } from './pieces.ts';
-import { SECTOR_BYTES, WrittenSectors } from './written-sectors.ts';
+import { GROUP_BYTES, GROUP_SECTORS, type Group, SECTOR_BYTES, WrittenSectors } from './written-sectors.ts';
 
 export { SECTOR_BYTES };
 
@@ -24,6 +25,15 @@ export interface DiskOptions {
   readonly maxWrittenBytes?: number;
 }
 
+/** Whoever keeps the disk's past. */
+export interface DiskJournal {
+  /** While it is set, writes repeat earlier ones. A written-back image has had them, and is left alone. */
+  readonly replaying: boolean;
+  beforeChange(group: number): void;
+  /** The disk can no longer be taken back to any moment before this one. */
+  pastIsLost(): void;
+}
+
 export class Disk implements Stateful {
   readonly name: string;
   readonly readOnly: boolean;
@@ -35,11 +45,16 @@ export class Disk implements Stateful {
   revision = 0;
   /** Why a write or flush last failed on the host, as a sentence. The guest saw an I/O error. */
   failure: string | undefined;
+  /** What a drive last asked to have prepared. The firmware counts on finding it so a few instructions later. */
+  lastPrepared: readonly [offset: number, length: number] = [0, 0];
 
   private readonly store: BackingStore;
   private readonly writer: ImageWriter | undefined;
   private readonly maxWrittenBytes: number;
   private written = new WrittenSectors();
+  private journal: DiskJournal | undefined;
+  /** What a written-back image held when the journal began. It lies between the image and `written`. */
+  private overwritten = new WrittenSectors();
 
   constructor(image: Uint8Array | BackingStore, options: DiskOptions = {}) {
     this.store = image instanceof Uint8Array ? memoryStore(image) : image;
@@ -67,23 +82,24 @@ export class Disk implements Stateful {
    * `Clock.stall`, changes nothing, and asks again when its timer rings again.
    */
   prepare(offset: number, length: number): Promise<void> | undefined {
-    return this.store.prepare(offset, this.bytesInImage(offset, length));
+    this.lastPrepared = [offset, length];
+    return this.prepareImage(offset, length);
   }
 
   /** Fills `target` from a range that has just been prepared. Past the end of the disk there are zeros. */
   read(offset: number, target: Uint8Array): void {
-    const inImage = this.bytesInImage(offset, target.length);
-    this.store.read(offset, target.subarray(0, inImage));
-    target.fill(0, inImage);
+    this.readImage(offset, target);
     this.written.overlay(offset, target);
   }
 
   /** Prepares and reads, for callers outside the machine, who can wait. */
   async fetch(offset: number, length: number): Promise<Uint8Array<ArrayBuffer>> {
-    for (let wait = this.prepare(offset, length); wait; wait = this.prepare(offset, length)) await wait;
-    const bytes = new Uint8Array(length);
-    this.read(offset, bytes);
-    return bytes;
+    return this.whenPrepared(offset, length, (bytes) => this.read(offset, bytes));
+  }
+
+  /** The same, without the layer that `save` gives. */
+  async fetchImage(offset: number, length: number): Promise<Uint8Array<ArrayBuffer>> {
+    return this.whenPrepared(offset, length, (bytes) => this.readImage(offset, bytes));
   }
 
   /** Writes whole sectors, and never has to wait. False if they do not fit or the disk refuses them. */
@@ -114,9 +130,7 @@ export class Disk implements Stateful {
   async *contents<Part = never>(
     unchanged?: (start: number, end: number) => Part,
   ): AsyncGenerator<Uint8Array<ArrayBuffer> | Part> {
-    const grown = this.sectors > 0 && this.written.has(this.sectors - 1);
-    const size = grown ? this.sectors * SECTOR_BYTES : this.size;
-    for (const { position, length } of piecesOf(0, size, PIECE_BYTES)) {
+    for (const { position, length } of piecesOf(0, this.currentSize, PIECE_BYTES)) {
       if (unchanged && !this.written.touches(position, length)) yield unchanged(position, position + length);
       else yield await this.fetch(position, length);
     }
@@ -134,6 +148,80 @@ export class Disk implements Stateful {
     this.revision++;
   }
 
+  /** The disk's past begins now. */
+  startJournal(journal: DiskJournal): void {
+    this.journal = journal;
+    this.overwritten = new WrittenSectors();
+  }
+
+  copyGroup(index: number): Group | undefined {
+    return this.written.copyOf(index);
+  }
+
+  /** Takes a group to another moment. A written-back image is left as the latest moment had it. */
+  putGroup(index: number, group: Group | undefined): void {
+    this.written.put(index, group);
+    this.revision++;
+  }
+
+  /** Takes back from a written-back image the writes of a future that has been discarded. */
+  rewriteImage(groups: Iterable<number>): void {
+    this.onHost((writer) => {
+      for (const index of groups) {
+        const offset = index * GROUP_BYTES;
+        const bytes = new Uint8Array(Math.min(GROUP_BYTES, this.currentSize - offset));
+        // Every group that was written back has been kept whole.
+        this.overwritten.overlay(offset, bytes);
+        this.written.overlay(offset, bytes);
+        writer.write(offset, bytes);
+      }
+    });
+  }
+
+  private get currentSize(): number {
+    const grown = this.sectors > 0 && this.written.has(this.sectors - 1);
+    return grown ? this.sectors * SECTOR_BYTES : this.size;
+  }
+
+  private prepareImage(offset: number, length: number): Promise<void> | undefined {
+    return this.store.prepare(offset, this.bytesInImage(offset, length));
+  }
+
+  private readImage(offset: number, target: Uint8Array): void {
+    const inImage = this.bytesInImage(offset, target.length);
+    this.store.read(offset, target.subarray(0, inImage));
+    target.fill(0, inImage);
+    this.overwritten.overlay(offset, target);
+  }
+
+  private async whenPrepared(
+    offset: number,
+    length: number,
+    read: (target: Uint8Array) => void,
+  ): Promise<Uint8Array<ArrayBuffer>> {
+    for (let wait = this.prepareImage(offset, length); wait; wait = this.prepareImage(offset, length))
+      await wait;
+    const bytes = new Uint8Array(length);
+    read(bytes);
+    return bytes;
+  }
+
+  /** False if there is no room for the group, or it cannot be read without waiting. */
+  private keepOverwritten(index: number): boolean {
+    if (this.overwritten.has(index * GROUP_SECTORS)) return true;
+    if (this.overwritten.bytesHeld >= MAX_OVERWRITTEN_BYTES) return false;
+    if (this.prepareImage(index * GROUP_BYTES, GROUP_BYTES)?.catch(() => {})) return false;
+    const bytes = new Uint8Array(GROUP_BYTES);
+    this.readImage(index * GROUP_BYTES, bytes);
+    this.overwritten.write(index * GROUP_SECTORS, GROUP_SECTORS, bytes.some(Boolean) ? bytes : undefined);
+    return true;
+  }
+
+  private losePast(): void {
+    this.overwritten = new WrittenSectors();
+    this.journal?.pastIsLost();
+  }
+
   private bytesInImage(offset: number, length: number): number {
     return Math.max(0, Math.min(length, this.size - offset));
   }
@@ -147,6 +235,13 @@ export class Disk implements Stateful {
       }
       // The image has them all.
       this.written = new WrittenSectors();
+      this.losePast();
+    }
+    if (this.journal) {
+      for (const { index } of piecesOf(sector, count, GROUP_SECTORS)) {
+        this.journal.beforeChange(index);
+        if (this.writer && !this.keepOverwritten(index)) this.losePast();
+      }
     }
     const writeImage = (writer: ImageWriter): void =>
       writer.write(sector * SECTOR_BYTES, data ?? new Uint8Array(count * SECTOR_BYTES));
@@ -158,10 +253,12 @@ export class Disk implements Stateful {
 
   private onHost(action: (writer: ImageWriter) => void): boolean {
     try {
-      if (this.writer) action(this.writer);
+      if (this.writer && !this.journal?.replaying) action(this.writer);
       return true;
     } catch (error) {
       this.failure = `${this.name} could not be written: ${error instanceof Error ? error.message : error}`;
+      // A replay would not meet the same refusal.
+      this.losePast();
       return false;
     }
   }

@@ -5,13 +5,13 @@ import { piecesOf } from './pieces.ts';
 
 export const SECTOR_BYTES = 512;
 /** One sector for each bit of a 32-bit mask. */
-const GROUP_SECTORS = 32;
-const GROUP_BYTES = GROUP_SECTORS * SECTOR_BYTES;
+export const GROUP_SECTORS = 32;
+export const GROUP_BYTES = GROUP_SECTORS * SECTOR_BYTES;
 const WHOLE_GROUP = 0xffffffff;
 /** About what the host spends on a group apart from its data. */
 const GROUP_OVERHEAD_BYTES = 256;
 
-interface Group {
+export interface Group {
   /** One bit for each sector that has been written. */
   written: number;
   /** Null while all of them are zero, so that clearing a whole disk takes little memory. */
@@ -22,7 +22,7 @@ function sectorMask(start: number, count: number): number {
   return ((WHOLE_GROUP >>> (GROUP_SECTORS - count)) << start) >>> 0;
 }
 
-function bytesHeldBy(group: Group | undefined): number {
+export function bytesHeldBy(group: Group | undefined): number {
   return group ? GROUP_OVERHEAD_BYTES + (group.data?.length ?? 0) : 0;
 }
 
@@ -56,6 +56,18 @@ export class WrittenSectors {
     return [...this.groups]
       .sort(([a], [b]) => a - b)
       .map(([index, { written, data }]) => ({ index, written, data: data?.slice() ?? null }));
+  }
+
+  copyOf(index: number): Group | undefined {
+    const group = this.groups.get(index);
+    return group && { written: group.written, data: group.data?.slice() ?? null };
+  }
+
+  /** The group becomes this layer's own. */
+  put(index: number, group: Group | undefined): void {
+    this.bytesHeld += bytesHeldBy(group) - bytesHeldBy(this.groups.get(index));
+    if (group) this.groups.set(index, group);
+    else this.groups.delete(index);
   }
 
   has(sector: number): boolean {
@@ -101,10 +113,5 @@ export class WrittenSectors {
         else target.fill(0, to, to + part.length);
       }
     }
-  }
-
-  private put(index: number, group: Group): void {
-    this.bytesHeld += bytesHeldBy(group) - bytesHeldBy(this.groups.get(index));
-    this.groups.set(index, group);
   }
 }

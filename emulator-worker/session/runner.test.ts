@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
+import { isEnding } from './outcome.ts';
 import { OUTPUT_BACKLOG_BYTES } from './output.ts';
-import { Session } from './session.ts';
+import { Runner } from './runner.ts';
 
 const MS = 1e6;
 const NEVER = Number.POSITIVE_INFINITY;
@@ -53,6 +54,7 @@ class FakeMachine {
   /** Called after each stretch of instructions; may give a stop. */
   onRun: (count: number) => unknown = () => undefined;
   clock = { now: 0, waited: 0, nextDeadline: NEVER };
+  ending;
   host;
   output;
 
@@ -87,6 +89,7 @@ class FakeMachine {
         this.pass(count, count * this.waitEach);
         this.host.work((count * this.wallNanosecondsEach) / MS);
         const stop = this.onRun(count);
+        if (stop && isEnding(stop)) this.ending = stop;
         if (stop) return stop;
       } else {
         const skip = Math.min(waitEnd - clock.waited, clock.nextDeadline - clock.now);
@@ -104,7 +107,7 @@ class FakeMachine {
 function setUp(paced, guest = {}, options = {}) {
   const host = new FakeHost();
   const powerOn = (output) => Object.assign(new FakeMachine(host, output), guest);
-  const session = new Session(powerOn, { paced, host, output: () => {}, ...options });
+  const session = new Runner(powerOn, { paced, host, output: () => {}, ...options });
   return { host, session, machine: session.machine };
 }
 
@@ -136,7 +139,7 @@ describe.each([true, false])('limits and controls (paced: %s)', (paced) => {
     expect(await host.settle(session.step())).toEqual({ reason: 'debug-exit', value: 3 });
     expect(machine.instructions).toBe(1);
     await session.reset();
-    expect([session.ending, session.machine.instructions]).toEqual([undefined, 0]);
+    expect([session.machine.ending, session.machine.instructions]).toEqual([undefined, 0]);
   });
 
   test('steps pause a run, and none is lost when they come quickly', async () => {
