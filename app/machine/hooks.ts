@@ -1,5 +1,6 @@
 /** How components reach the machine. */
-import { createContext, use, useEffect, useState, useSyncExternalStore } from 'react';
+import { createContext, use, useEffect, useEffectEvent, useState, useSyncExternalStore } from 'react';
+import type { Target } from '../../emulator-worker/diagnose/finding.ts';
 import type { ViewName, ViewRequests, Views } from '../../emulator-worker/remote/views.ts';
 import type { MachineLink } from './machine-link.ts';
 import type { Store } from './store.ts';
@@ -14,6 +15,33 @@ export function useLink(): MachineLink {
 
 export function useStore<Value>(store: Store<Value>): Value {
   return useSyncExternalStore(store.subscribe, store.get);
+}
+
+/** The processor that the panels show. */
+export function useCpu(): number {
+  return useStore(useLink().attention.cpu);
+}
+
+function isOf<View extends Target['view']>(
+  view: View,
+  target: Target | undefined,
+): target is Extract<Target, { view: View }> {
+  return target?.view === view;
+}
+
+/** Calls `show` once for each link to this view that is followed. The machine is then at the link's moment. */
+export function useTarget<View extends Target['view']>(
+  view: View,
+  show: (target: Extract<Target, { view: View }>) => void,
+): void {
+  const waiting = useLink().attention.target;
+  const target = useStore(waiting);
+  const take = useEffectEvent(show);
+  useEffect(() => {
+    if (!isOf(view, target)) return;
+    waiting.set(undefined);
+    take(target);
+  }, [view, target, waiting]);
 }
 
 function onVisibilityChange(listener: () => void): () => void {

@@ -1,14 +1,18 @@
 /** The page's end of the line to the worker. */
 import { diskUrl, kernelUrl } from 'virtual:demo';
 import { proxy, type Remote, wrap } from 'comlink';
+import type { Offered, RequestOf, ResultOf } from '../../emulator-worker/remote/services.ts';
 import type { Setup } from '../../emulator-worker/remote/setup.ts';
 import type { ViewName, ViewRequests, Views } from '../../emulator-worker/remote/views.ts';
 import type { Page, Workbench } from '../../emulator-worker/remote/workbench.ts';
-import { demoSetup, setupsFor } from './setups.ts';
+import { Attention } from './attention.ts';
+import { demoSetup, medium, setupsFor } from './setups.ts';
 import { Store } from './store.ts';
 
 /** Where the guest's output goes. */
-export type Printer = Pick<Page, 'restarted' | 'output'>;
+export type Printer = Pick<Page, 'redraw' | 'output'>;
+
+type Commands = Offered<'commands'>;
 
 /** How long the browser gets to start saving a file. */
 const DOWNLOAD_START_MS = 60_000;
@@ -41,6 +45,7 @@ export class MachineLink {
   readonly boots = new Store(0);
   /** The sentence about what was last refused. */
   readonly notice = new Store<string | undefined>(undefined);
+  readonly attention = new Attention((moment) => this.workbench.goTo(moment));
   attachPrinter: (printer: Printer) => void = () => {};
 
   private readonly listeners = new Map<number, (view: unknown) => Promise<void>>();
@@ -54,10 +59,12 @@ export class MachineLink {
     const page: Page = {
       restarted: async () => {
         this.boots.set(this.boots.get() + 1);
-        if (this.boots.get() > 1) await (await printer).restarted();
+        if (this.boots.get() > 1) await (await printer).redraw([]);
       },
+      redraw: async (transcript) => (await printer).redraw(transcript),
       output: async (batch) => (await printer).output(batch),
       view: async (id, view) => this.listeners.get(id)?.(view),
+      failed: async (sentence) => this.report(sentence),
     };
     worker.addEventListener('error', ({ message = 'it could not be loaded' }) =>
       this.notice.set(`The machine's worker failed (${message}). Reload the page to start again.`),
@@ -68,9 +75,9 @@ export class MachineLink {
 
   /** Resolves to the reason if the setup is refused. The running machine is then left alone. */
   async tryBoot(setup: Setup): Promise<string | undefined> {
-    const refusal = await this.workbench.boot(setup);
-    if (refusal) return refusal;
-    this.setup.set(setup);
+    const booted = await this.workbench.boot(setup);
+    if (typeof booted === 'string') return booted;
+    this.setup.set(booted);
     this.notice.set(undefined);
     return undefined;
   }
@@ -106,13 +113,29 @@ export class MachineLink {
   }
 
   async downloadDisk(id: number, name: string): Promise<void> {
-    const image = await this.workbench.exportDisk(id);
-    if (typeof image === 'string') return this.report(image);
-    const anchor = document.createElement('a');
-    anchor.href = URL.createObjectURL(image);
-    anchor.download = name;
-    anchor.click();
-    setTimeout(() => URL.revokeObjectURL(anchor.href), DOWNLOAD_START_MS);
+    this.save(await this.workbench.exportDisk(id), name);
+  }
+
+  async saveSnapshot(): Promise<void> {
+    const stem = this.setup.get()?.image.file.name.replace(/\.\w+$/, '');
+    this.save(await this.workbench.exportSnapshot(), `${stem}.longmode`);
+  }
+
+  /** The machine goes on, and so do the old symbols if the file has none. */
+  async takeSymbols(file: File): Promise<void> {
+    const symbols = medium(file);
+    const refusal = await this.workbench.takeSymbols(symbols);
+    const setup = this.setup.get();
+    this.notice.set(refusal);
+    if (setup && !refusal) this.setup.set({ ...setup, symbols });
+  }
+
+  /** Carries out a service's command. If that fails, the user is told why and the result is undefined. */
+  async ask<Name extends keyof Commands>(
+    name: Name,
+    request: RequestOf<Commands[Name]>,
+  ): Promise<ResultOf<Commands[Name]> | undefined> {
+    return (await this.workbench.ask(name, request)) as ResultOf<Commands[Name]> | undefined;
   }
 
   /** Returns a function that closes the view. The view is undefined until a machine has booted. */
@@ -131,6 +154,18 @@ export class MachineLink {
       this.listeners.delete(id);
       this.workbench.unsubscribe(id);
     };
+  }
+
+  private save(contents: Blob | string, name: string): void {
+    if (typeof contents === 'string') {
+      this.report(contents);
+      return;
+    }
+    const anchor = document.createElement('a');
+    anchor.href = URL.createObjectURL(contents);
+    anchor.download = name;
+    anchor.click();
+    setTimeout(() => URL.revokeObjectURL(anchor.href), DOWNLOAD_START_MS);
   }
 
   private report(refusal: string | undefined): void {

@@ -52,7 +52,8 @@ export const LINUX_COMMAND_LINE = 'console=ttyS0,115200';
 function withBootFile(setup: Setup | undefined, image: File, rest: readonly File[]): Setup {
   const initrd = rest.filter(({ name }) => INITRD_NAME.test(name));
   const disks = rest.filter((file) => !initrd.includes(file));
-  const base = withImage(setup, medium(image));
+  // The symbols of an older build would name the wrong lines.
+  const base = { ...withImage(setup, medium(image)), symbols: undefined };
   // A system that boots from an IDE disk looks for its other disks there too.
   const onIde = DISK_NAME.test(image.name) && disks.length > 0;
   const next = onIde ? { ...base, ideDisks: disks.map(medium) } : withDisks(base, disks);

@@ -4,7 +4,7 @@ import type { Level, PagingMode } from '../../emulator-worker/arch/page-entry.ts
 import { entryIndex, RIGHT } from '../../emulator-worker/arch/page-table.ts';
 import type { AddressSpace } from '../../emulator-worker/inspect/address-space.ts';
 import type { Access } from '../../emulator-worker/inspect/walk.ts';
-import { useView } from '../machine/hooks.ts';
+import { useCpu, useTarget, useView } from '../machine/hooks.ts';
 import { Choice } from '../widgets/Choice.tsx';
 import { Hex } from '../widgets/Hex.tsx';
 import { formatCount } from '../widgets/numbers.ts';
@@ -76,6 +76,13 @@ function Explorer({ cpu, ...picker }: SpaceProps & { cpu: number }): ReactNode {
     setFollowing(false);
   }
 
+  useTarget('walk', ({ address: linked, access }) => {
+    pick(linked);
+    setKind(access.kind);
+    setUser(access.user);
+    picker.onRoot(undefined);
+  });
+
   const controls = view?.walk.controls;
   const table = view?.tables.findLast(({ level }) => openLevel !== undefined && level >= openLevel);
   return (
@@ -143,7 +150,8 @@ function Explorer({ cpu, ...picker }: SpaceProps & { cpu: number }): ReactNode {
   );
 }
 
-export function PageTablesPanel({ cpu }: { cpu: number }): ReactNode {
+export function PageTablesPanel(): ReactNode {
+  const cpu = useCpu();
   const [root, setRoot] = useState<number>();
   const space = useView(
     'addressSpace',

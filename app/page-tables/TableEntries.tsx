@@ -13,6 +13,7 @@ import type { PageTable } from '../../emulator-worker/inspect/page-tables.ts';
 import { BitFields } from '../widgets/BitFields.tsx';
 import { Hex } from '../widgets/Hex.tsx';
 import { formatSize } from '../widgets/numbers.ts';
+import { WhoWrote } from '../widgets/WhoWrote.tsx';
 import { columnsOf, type EntryKind, entryKind, flagLabels, indexAt } from './entries.ts';
 import { entryShape, TableGrid } from './TableGrid.tsx';
 import './table-entries.css';
@@ -53,14 +54,16 @@ function EntryBits(props: TableProps): ReactNode {
   const entry = table.entries[index];
   const { fields, address } = formatOfEntry(entry, table.level, controls);
   const absent = entryKind(table, index, controls) === 'absent';
+  const length = PAGING_GEOMETRY[controls.mode].entryBytes;
   return (
     // biome-ignore lint/a11y/noNoninteractiveTabindex: what scrolls must be reachable by keyboard
     <div className="entry-bits" tabIndex={0}>
       <p>
         <strong>{entryName({ level: table.level, index })}</strong> ={' '}
-        <Hex value={entry} digits={2 * PAGING_GEOMETRY[controls.mode].entryBytes} />
+        <Hex value={entry} digits={2 * length} />
       </p>
       <p className="muted">It {describeEntry(props)}</p>
+      <WhoWrote what={{ space: 'physical', address: BigInt(table.address + index * length), length }} />
       <BitFields
         value={entry}
         fields={absent && entry === 0n ? [pageEntry.present] : fields}

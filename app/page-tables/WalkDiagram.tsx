@@ -112,7 +112,7 @@ function TableCard({ walk, step, table, controls, open, onOpen }: TableCardProps
         <TableGrid table={table} controls={controls} selected={step.index} />
         {leadsOn && (
           <i
-            className="link"
+            className="wire"
             style={{
               left: `${(100 * (x + width)) / GRID.width}%`,
               bottom: `${100 - (100 * (y + height / 2)) / GRID.height}%`,
@@ -164,7 +164,7 @@ export function WalkDiagram({
           <div className="card end" data-denies={steps.length === 0}>
             <strong className="head">CR3</strong>
             <Hex value={root} />
-            {steps.length > 0 && <i className="link" />}
+            {steps.length > 0 && <i className="wire" />}
           </div>
         </li>
         {levels.map((level, depth) => (

@@ -78,11 +78,11 @@ export function ScreenPanel(): ReactNode {
     if (leaves(event) || copies || event.metaKey) return;
     event.preventDefault();
     held.add(event.code);
-    workbench.sendKey(event.code, true);
+    workbench.send({ kind: 'key', code: event.code, down: true });
   }
 
   function release(code: string): void {
-    if (held.delete(code)) workbench.sendKey(code, false);
+    if (held.delete(code)) workbench.send({ kind: 'key', code, down: false });
   }
 
   return (

@@ -1,12 +1,13 @@
 import { type ReactNode, useEffect, useMemo, useState, useSyncExternalStore } from 'react';
-import { Group, Panel, Separator, usePanelRef } from 'react-resizable-panels';
-import { DescriptorsPanel } from '../descriptors/DescriptorsPanel.tsx';
-import { useLink, useStore, useView } from '../machine/hooks.ts';
-import { PageTablesPanel } from '../page-tables/PageTablesPanel.tsx';
+import { Group, Panel, Separator } from 'react-resizable-panels';
+import { Findings } from '../findings/Findings.tsx';
+import { useCpu, useLink, useStore, useView } from '../machine/hooks.ts';
 import { ScreenPanel } from '../screen/ScreenPanel.tsx';
 import { TerminalPanel } from '../terminal/TerminalPanel.tsx';
+import { Timeline } from '../timeline/Timeline.tsx';
 import { DropTarget } from './DropTarget.tsx';
 import { focusGuest } from './focus-guest.ts';
+import { INSPECTORS } from './inspectors.ts';
 import { Notice } from './Notice.tsx';
 import { Pane } from './Pane.tsx';
 import { StatusLine } from './StatusLine.tsx';
@@ -16,9 +17,7 @@ import './shell.css';
 const narrowWindow = matchMedia('(width < 56rem)');
 
 /** Of the window's height when the panes are stacked, and else of its width. */
-function guestShare(): string {
-  return narrowWindow.matches ? '34%' : '42%';
-}
+const GUEST_SHARE = '42%';
 
 function onNarrowChange(listener: () => void): () => void {
   narrowWindow.addEventListener('change', listener);
@@ -26,25 +25,19 @@ function onNarrowChange(listener: () => void): () => void {
 }
 
 /** Apart from the panels, so that a new MIPS figure does not draw them again. */
-function Frame({
-  cpu,
-  onCpu,
-  children,
-}: {
-  cpu: number;
-  onCpu(cpu: number): void;
-  children: ReactNode;
-}): ReactNode {
+function Frame({ children }: { children: ReactNode }): ReactNode {
+  const cpu = useCpu();
   const status = useView(
     'status',
     useMemo(() => ({ cpu }), [cpu]),
   );
   return (
-    <div className="app">
+    <div className="app" data-past={status?.inPast}>
       <Toolbar status={status} />
       <Notice />
       <main>{children}</main>
-      <StatusLine status={status} cpu={cpu} onCpu={onCpu} />
+      <Timeline />
+      <StatusLine status={status} />
       <DropTarget />
     </div>
   );
@@ -54,11 +47,8 @@ export function App(): ReactNode {
   const link = useLink();
   const boots = useStore(link.boots);
   const narrow = useSyncExternalStore(onNarrowChange, () => narrowWindow.matches);
-  const [cpu, setCpu] = useState(0);
   const [display, setDisplay] = useState('Terminal');
-  const [inspector, setInspector] = useState('Page tables');
-  const guestPane = usePanelRef();
-  useEffect(() => onNarrowChange(() => guestPane.current?.resize(guestShare())), [guestPane]);
+  const inspector = useStore(link.attention.inspector);
   useEffect(() => link.setup.subscribe(focusGuest), [link]);
 
   function showScreen(): void {
@@ -67,31 +57,33 @@ export function App(): ReactNode {
   }
 
   return (
-    <Frame cpu={cpu} onCpu={setCpu}>
+    <Frame>
       <Group orientation={narrow ? 'vertical' : 'horizontal'}>
-        <Panel panelRef={guestPane} defaultSize={guestShare()} minSize="15%">
-          <Pane
-            label="Guest"
-            open={display}
-            onOpen={setDisplay}
-            onClick={focusGuest}
-            alwaysActive="Terminal"
-            panels={{
-              Terminal: <TerminalPanel onShowScreen={showScreen} />,
-              Screen: <ScreenPanel />,
-            }}
-          />
+        <Panel defaultSize={GUEST_SHARE} minSize="15%">
+          <div className="guest-side">
+            <Pane
+              label="Guest"
+              open={display}
+              onOpen={setDisplay}
+              onClick={focusGuest}
+              alwaysActive="Terminal"
+              panels={{
+                Terminal: <TerminalPanel onShowScreen={showScreen} />,
+                Screen: <ScreenPanel />,
+              }}
+            />
+            <Findings />
+          </div>
         </Panel>
         <Separator className="splitter" aria-label="Divider between the panes" />
         <Panel minSize="15%">
           <Pane
             label="Inspectors"
             open={inspector}
-            onOpen={setInspector}
-            panels={{
-              'Page tables': <PageTablesPanel key={boots} cpu={cpu} />,
-              Descriptors: <DescriptorsPanel cpu={cpu} />,
-            }}
+            onOpen={(name) => link.attention.inspector.set(name)}
+            panels={Object.fromEntries(
+              Object.entries(INSPECTORS).map(([name, Inspector]) => [name, <Inspector key={boots} />]),
+            )}
           />
         </Panel>
       </Group>

@@ -44,7 +44,9 @@ export function DropTarget(): ReactNode {
       <div className="empty" data-zone="boot" data-over={zone === 'boot'}>
         <Icon name="run" />
         <strong>Boot it</strong>
-        <p>A kernel, or a disk or CD image. Drop an initrd and disks together with their kernel.</p>
+        <p>
+          A kernel, a disk or CD image, or a snapshot. Drop an initrd and disks together with their kernel.
+        </p>
       </div>
       <div className="empty" data-zone="disk" data-over={zone === 'disk'}>
         <Icon name="disk" />

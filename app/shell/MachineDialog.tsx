@@ -22,9 +22,11 @@ interface MediaProps {
   label: string;
   media: readonly Medium[];
   onChange(media: readonly Medium[]): void;
+  /** It takes one file, and this says which. */
+  single?: string;
 }
 
-function Media({ label, media, onChange }: MediaProps): ReactNode {
+function Media({ label, media, onChange, single }: MediaProps): ReactNode {
   return (
     <fieldset className="setting" aria-label={label}>
       <span>{label}</span>
@@ -44,11 +46,12 @@ function Media({ label, media, onChange }: MediaProps): ReactNode {
         <FileButton
           className="button small"
           label={`${label}: file`}
-          multiple
-          onFiles={(files) => onChange([...media, ...files.map(medium)])}
+          multiple={!single}
+          onFiles={(files) => onChange([...(single ? [] : media), ...files.map(medium)])}
         >
-          Add…
+          {single ? 'Choose…' : 'Add…'}
         </FileButton>
+        {single && <p className="muted">{single}</p>}
       </div>
     </fieldset>
   );
@@ -83,7 +86,7 @@ function showModal(dialog: HTMLDialogElement | null): void {
 }
 
 /** Everything that a machine is booted with. Nothing changes until the whole of it has been accepted. */
-export function MachineDialog({ initial, onClose }: { initial: Setup; onClose(): void }): ReactNode {
+export default function MachineDialog({ initial, onClose }: { initial: Setup; onClose(): void }): ReactNode {
   const link = useLink();
   const heading = useId();
   const [setup, setSetup] = useState(initial);
@@ -116,9 +119,15 @@ export function MachineDialog({ initial, onClose }: { initial: Setup; onClose():
             >
               Change…
             </FileButton>
-            <p className="muted">An ELF, Multiboot or Linux kernel, or a disk or CD image.</p>
+            <p className="muted">An ELF, Multiboot or Linux kernel, a disk or CD image, or a snapshot.</p>
           </div>
         </fieldset>
+        <Media
+          label="Symbols"
+          single="The kernel's ELF file, if the image is not that itself."
+          media={setup.symbols ? [setup.symbols] : []}
+          onChange={([symbols]) => change({ symbols })}
+        />
         <Media label="Initrd or modules" media={setup.initrd} onChange={(initrd) => change({ initrd })} />
         <label className="setting">
           <span>Command line</span>

@@ -1,5 +1,5 @@
 import * as Tabs from '@radix-ui/react-tabs';
-import { Activity, type ReactNode } from 'react';
+import { Activity, type ReactNode, Suspense, useState } from 'react';
 
 interface PaneProps {
   label: string;
@@ -17,6 +17,9 @@ interface PaneProps {
 const tabValue = encodeURI;
 
 export function Pane({ label, panels, alwaysActive, open, onOpen, onClick }: PaneProps): ReactNode {
+  // A panel that was never opened is not drawn, so its code is not fetched.
+  const [opened, setOpened] = useState([alwaysActive]);
+  if (!opened.includes(open)) setOpened([...opened, open]);
   return (
     <Tabs.Root className="pane" value={tabValue(open)} onValueChange={(value) => onOpen(decodeURI(value))}>
       <Tabs.List className="tabs" aria-label={label}>
@@ -30,7 +33,7 @@ export function Pane({ label, panels, alwaysActive, open, onOpen, onClick }: Pan
         <Tabs.Content key={name} value={tabValue(name)} tabIndex={-1} hidden={name !== open} forceMount>
           <Activity mode={name === open || name === alwaysActive ? 'visible' : 'hidden'}>
             <section className="panel" aria-label={name}>
-              {panel}
+              <Suspense>{opened.includes(name) && panel}</Suspense>
             </section>
           </Activity>
         </Tabs.Content>

@@ -1,6 +1,7 @@
 import type { ReactNode } from 'react';
 import type { Status } from '../../emulator-worker/remote/views.ts';
-import { useLink, useStore } from '../machine/hooks.ts';
+import { useCpu, useLink, useStore, useView } from '../machine/hooks.ts';
+import { FileButton } from '../widgets/FileButton.tsx';
 import { Hex } from '../widgets/Hex.tsx';
 import { Icon, type IconName } from '../widgets/Icon.tsx';
 import { formatCount, withCommas } from '../widgets/numbers.ts';
@@ -22,23 +23,22 @@ function speedText({ idle, mips }: Status): string {
   return idle ? 'idle' : 'under 1 MIPS';
 }
 
-interface StatusLineProps {
-  status: Status | undefined;
-  cpu: number;
-  onCpu(cpu: number): void;
-}
-
-export function StatusLine({ status, cpu, onCpu }: StatusLineProps): ReactNode {
+export function StatusLine({ status }: { status: Status | undefined }): ReactNode {
+  const cpu = useCpu();
   const link = useLink();
   const notice = useStore(link.notice);
+  const symbols = useStore(link.setup)?.symbols;
+  const away = useView('away', undefined);
   if (!status) return <footer className="status-line">{notice ? 'No machine is running.' : WAITING}</footer>;
-  const { state, message, cpus, mode, ring, position, disks } = status;
+  const { state, message, cpus, mode, ring, position, disks, inPast } = status;
+
   return (
-    <footer className="status-line" data-state={state}>
+    <footer className="status-line" data-state={state} data-past={inPast}>
       <p role="status">
         <strong>
-          <Icon name={STATES[state].icon} />
+          <Icon name={inPast ? 'history' : STATES[state].icon} />
           {STATES[state].name}
+          {inPast && ' in the past'}
         </strong>{' '}
         {message}
       </p>
@@ -47,7 +47,7 @@ export function StatusLine({ status, cpu, onCpu }: StatusLineProps): ReactNode {
           className="field small"
           aria-label="CPU to inspect"
           value={cpu}
-          onChange={({ target }) => onCpu(Number(target.value))}
+          onChange={({ target }) => link.attention.cpu.set(Number(target.value))}
         >
           {[...Array(cpus).keys()].map((number) => (
             <option key={number} value={number}>
@@ -66,7 +66,26 @@ export function StatusLine({ status, cpu, onCpu }: StatusLineProps): ReactNode {
           speedText(status)
         )}
       </p>
+      {away && <p className="replaying">Replaying…</p>}
       <span className="spacer" />
+      <FileButton
+        className="button quiet small"
+        title="Take the names of functions and source lines from an ELF file. The machine goes on."
+        label="Symbol file"
+        onFiles={([file]) => link.takeSymbols(file)}
+      >
+        <Icon name="symbols" />
+        {symbols ? `Symbols: ${symbols.file.name}` : 'Symbols…'}
+      </FileButton>
+      <button
+        type="button"
+        className="button quiet small"
+        title="Save the whole machine at this moment, as one file to open later"
+        onClick={() => link.saveSnapshot()}
+      >
+        <Icon name="download" />
+        Save snapshot
+      </button>
       {disks.map(({ id, name, changed }) => (
         <button
           key={id}

@@ -1,11 +1,12 @@
-import { type ReactNode, useState } from 'react';
+import { lazy, type ReactNode, Suspense, useState } from 'react';
 import type { Status } from '../../emulator-worker/remote/views.ts';
 import { useLink, useStore } from '../machine/hooks.ts';
 import { isDemo, withDisks } from '../machine/setups.ts';
 import { FileButton } from '../widgets/FileButton.tsx';
 import { Icon, type IconName } from '../widgets/Icon.tsx';
-import { MachineDialog } from './MachineDialog.tsx';
 import { chooseTheme, theme } from './theme.ts';
+
+const MachineDialog = lazy(() => import('./MachineDialog.tsx'));
 
 interface ControlProps {
   icon: IconName;
@@ -23,6 +24,7 @@ function Control({ icon, name, title, pressed, disabled, onClick }: ControlProps
       type="button"
       className="button"
       title={title}
+      data-icon={icon}
       aria-pressed={pressed}
       aria-disabled={disabled}
       onClick={() => disabled || onClick()}
@@ -33,32 +35,51 @@ function Control({ icon, name, title, pressed, disabled, onClick }: ControlProps
   );
 }
 
-function RunControls({ state }: { state: Status['state'] | undefined }): ReactNode {
+function RunControls({ status }: { status: Status | undefined }): ReactNode {
   const link = useLink();
   const { workbench } = link;
+  const state = status?.state;
   const over = state !== 'running' && state !== 'paused';
-  const controls: ControlProps[] = [
-    {
-      icon: 'run',
-      name: 'Run',
-      title: 'Let the guest run',
-      pressed: state === 'running',
-      onClick: () => workbench.run(),
-    },
-    {
-      icon: 'pause',
-      name: 'Pause',
-      title: 'Stop between two instructions',
-      pressed: state === 'paused',
-      onClick: () => workbench.pause(),
-    },
-    { icon: 'step', name: 'Step', title: 'Execute one instruction', onClick: () => workbench.step() },
-  ];
+  const atStart = !status?.hasPast;
   return (
     <fieldset className="run-controls" aria-label="Execution">
-      {controls.map((control) => (
-        <Control key={control.name} {...control} disabled={over} />
-      ))}
+      <Control
+        icon="runBack"
+        name="Continue back"
+        title="Continue back to the last breakpoint or watchpoint, or else to the start"
+        disabled={atStart}
+        onClick={() => link.ask('debugger.continueBack', undefined)}
+      />
+      <Control
+        icon="stepBack"
+        name="Step back"
+        title="Step back: undo one instruction"
+        disabled={atStart}
+        onClick={() => workbench.stepBack()}
+      />
+      <Control
+        icon="run"
+        name="Run"
+        title="Let the guest run"
+        pressed={state === 'running'}
+        disabled={over}
+        onClick={() => workbench.run()}
+      />
+      <Control
+        icon="pause"
+        name="Pause"
+        title="Stop between two instructions, or stop a search of the past"
+        pressed={state === 'paused'}
+        disabled={!state}
+        onClick={() => workbench.pause()}
+      />
+      <Control
+        icon="step"
+        name="Step"
+        title="Execute one instruction"
+        disabled={over}
+        onClick={() => workbench.step()}
+      />
       <Control
         icon="reset"
         name="Reset"
@@ -97,7 +118,7 @@ export function Toolbar({ status }: { status: Status | undefined }): ReactNode {
         Longmode
       </h1>
       <p className="image-name">{setup?.image.file.name}</p>
-      <RunControls state={status?.state} />
+      <RunControls status={status} />
       <span className="spacer" />
       {setup && !isDemo(setup) && (
         <button
@@ -112,7 +133,7 @@ export function Toolbar({ status }: { status: Status | undefined }): ReactNode {
       )}
       <FileButton
         className="button"
-        title="Boot a kernel, or a disk or CD image. You can also drop files on the page."
+        title="Boot a kernel, or a disk or CD image, or open a snapshot. You can also drop files on the page."
         label="Kernel file"
         multiple
         onFiles={(files) => link.open(files)}
@@ -141,7 +162,9 @@ export function Toolbar({ status }: { status: Status | undefined }): ReactNode {
             <Icon name="settings" />
             <span className="name">Machine…</span>
           </button>
-          {editing && <MachineDialog initial={setup} onClose={() => setEditing(false)} />}
+          <Suspense>
+            {editing && <MachineDialog initial={setup} onClose={() => setEditing(false)} />}
+          </Suspense>
         </>
       )}
       <ThemeButton />

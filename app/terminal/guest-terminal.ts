@@ -9,6 +9,7 @@ import { leaveKeyDetector } from '../widgets/leave-keys.ts';
 import { pixelsPerRem } from '../widgets/use-size.ts';
 import { type InputChannel, KeyboardRoute, PROMPT_MILLISECONDS } from './keyboard-route.ts';
 import { PALETTES } from './palettes.ts';
+import { isReply } from './replies.ts';
 
 const FONT = '"JetBrains Mono"';
 const FALLBACK_FONTS = 'ui-monospace, Menlo, Consolas, monospace';
@@ -55,13 +56,18 @@ export class GuestTerminal implements Printer {
   private readonly link: MachineLink;
   private route = new KeyboardRoute();
   private guessTimer: number | undefined;
+  /** Old output is being parsed. The guest has had its answers to that. */
+  private redrawing = 0;
 
   constructor(link: MachineLink) {
     const { xterm } = this;
     this.link = link;
-    xterm.onData((text) => this.send(new TextEncoder().encode(text)));
+    xterm.onData((text) => {
+      const reply = isReply(text);
+      if (!reply || this.redrawing === 0) this.send(new TextEncoder().encode(text), reply);
+    });
     xterm.onBinary((text) => this.send(Uint8Array.from(text, (character) => character.charCodeAt(0))));
-    xterm.onResize(({ cols, rows }) => link.workbench.resizeTerminal(cols, rows));
+    xterm.onResize(({ cols, rows }) => link.workbench.send({ kind: 'resize', columns: cols, rows }));
     const leaves = leaveKeyDetector();
     xterm.attachCustomKeyEventHandler((event) => {
       if (event.type !== 'keydown') return event.key !== 'Tab';
@@ -95,12 +101,14 @@ export class GuestTerminal implements Printer {
     });
   }
 
-  async restarted(): Promise<void> {
+  async redraw(transcript: Output[]): Promise<void> {
     this.route = new KeyboardRoute();
     this.silent.set(true);
     this.otherOutput.set({});
     this.guess();
-    await this.write(FULL_RESET);
+    this.xterm.write(FULL_RESET, () => this.redrawing++);
+    await this.output(transcript);
+    this.redrawing--;
   }
 
   /** Resolves once xterm has parsed the batch; until then the worker sends no other. */
@@ -133,8 +141,9 @@ export class GuestTerminal implements Printer {
     return this.guessed.get();
   }
 
-  private send(bytes: Uint8Array): void {
+  private send(bytes: Uint8Array, reply = false): void {
     const chosen = this.chosen.get();
-    this.link.workbench.sendInput(chosen === 'auto' ? this.guess() : chosen, bytes);
+    const channel = chosen === 'auto' ? this.guess() : chosen;
+    this.link.workbench.send({ kind: 'bytes', channel, bytes }, reply);
   }
 }

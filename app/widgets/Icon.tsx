@@ -5,6 +5,10 @@ const PATHS = {
   run: 'M4.5 2.8v10.4L13 8z',
   pause: 'M5 3v10M11 3v10',
   step: 'M3 3.2v9.6L10 8zM13 3v10',
+  stepBack: 'M13 3.2v9.6L6 8zM3 3v10',
+  runBack: 'M7.6 3.6v8.8L2 8zM14 3.6v8.8L8.4 8z',
+  chevron: 'M4 10l4-4 4 4',
+  symbols: 'M2.5 2.5h5.2l6 6-5.2 5.2-6-6zM5.5 5.5v.01',
   reset: 'M2.8 8a5.2 5.2 0 1 0 1.7-3.9L2.6 6M2.5 2.6V6h3.4',
   stop: 'M3.8 3.8h8.4v8.4H3.8z',
   open: 'M1.8 12.8V3.2h4.1l1.5 1.7h6.8v7.9z',
@@ -17,6 +21,7 @@ const PATHS = {
   cross: 'M4 4l8 8M12 4l-8 8',
   warning: 'M8 2 14.5 13.5h-13zM8 6.5v3M8 11.6v.01',
   back: 'M13.5 8h-11M6.5 4l-4 4 4 4',
+  history: 'M2.8 8a5.2 5.2 0 1 0 1.7-3.9L2.6 6M2.5 2.6V6h3.4M8 5.4v2.9l1.9 1.2',
   arrow: 'M2.5 8h11M9.5 4l4 4-4 4',
 } as const;
 

@@ -8,20 +8,32 @@ const TSS = [0x00008b1230000067n, 0xffff8000n];
 
 const held = (selector: number, attributes: number) => ({ selector, base: 0n, limit: 0, attributes });
 
-function inspect(slots: bigint[], limit: number, stack = held(0x10, 0xc093), others = {}) {
+function inspect(
+  slots: bigint[],
+  limit: number,
+  stack = held(0x10, 0xc093),
+  others = {},
+  table?: 'ldt',
+  wanted?: number,
+) {
   const tables = new ScratchTables().chain();
   tables.set(PT, 5, 0x9000, P);
   for (const [index, slot] of slots.entries()) tables.set(0x9000, index, 0, slot);
   const none = held(0, 0);
-  return inspectDescriptors(tables.bus, {
-    ...LONG_MODE,
-    mode: 'long',
-    gdtr: { base: 0x5000n, limit },
-    segments: [none, held(0x08, 0xa09b), stack, stack, none, held(0x0f, 0xc0f3)],
-    tr: held(0x20, 0x8b),
-    ldtr: none,
-    ...others,
-  });
+  return inspectDescriptors(
+    tables.bus,
+    {
+      ...LONG_MODE,
+      mode: 'long',
+      gdtr: { base: 0x5000n, limit },
+      segments: [none, held(0x08, 0xa09b), stack, stack, none, held(0x0f, 0xc0f3)],
+      tr: held(0x20, 0x8b),
+      ldtr: none,
+      ...others,
+    },
+    table,
+    wanted,
+  );
 }
 
 test('each descriptor is decoded, with the registers that hold it', () => {
@@ -53,4 +65,14 @@ test('before the first lgdt, what lies at address zero is not taken for descript
   const reset = { mode: 'real', cr0: 0, gdtr: { base: 0n, limit: 0xffff } };
   expect(inspect([], 0, undefined, reset)).toMatchObject({ loaded: false, entries: [], cutShort: undefined });
   expect(inspect([0n], 7).loaded).toBe(true);
+});
+
+test('the LDT is listed by its own selectors, with a wanted slot even if that is empty', () => {
+  const ldtr = { selector: 0x30, base: 0x5010n, limit: 0x1f, attributes: 0x82 };
+  const { entries } = inspect([0n, 0n, KERNEL_CODE, KERNEL_DATA], 0x0f, undefined, { ldtr }, 'ldt', 3);
+  expect(entries).toMatchObject([
+    { selector: 0x04, descriptor: { kind: 'code' } },
+    { selector: 0x0c, heldBy: ['GS'] },
+    { selector: 0x1c, raw: [0n] },
+  ]);
 });

@@ -1,7 +1,7 @@
-/** The GDT as it lies in memory, beside what the segment registers cached from it. */
+/** The GDT and the LDT as they lie in memory, beside what the segment registers cached from them. */
 import { type Descriptor, decodeDescriptor, isWideDescriptor } from '../arch/descriptor.ts';
 import { ATTRIBUTE, DESCRIPTOR_BYTES, descriptorAttributes } from '../arch/descriptor-layout.ts';
-import { decodeSelector, isNullSelector } from '../arch/selector.ts';
+import { decodeSelector, encodeSelector, isNullSelector, type Selector } from '../arch/selector.ts';
 import type { PhysicalBus } from '../bus/physical.ts';
 import { type PagingRegisters, pagingControls } from './page-tables.ts';
 import { peekLinear } from './walk.ts';
@@ -23,7 +23,8 @@ export interface SegmentRegisters extends PagingRegisters {
   readonly mode: string;
 }
 
-export interface GdtEntry {
+export interface SegmentEntry {
+  readonly index: number;
   readonly selector: number;
   /** One slot, or two for a system descriptor in long mode. */
   readonly raw: readonly bigint[];
@@ -41,10 +42,10 @@ export interface RegisterView extends CachedSegment {
 export interface DescriptorsView {
   readonly base: bigint;
   readonly limit: number;
-  /** False while GDTR is as a reset left it. No entries are listed then: they would be the interrupt vectors. */
+  /** False while the table's register is as a reset left it. No entries are listed then: they would be the interrupt vectors. */
   readonly loaded: boolean;
-  /** The null entry, and every other that is in use or not all zeros. */
-  readonly entries: readonly GdtEntry[];
+  /** The first entry, the wanted one, and every other that is in use or not all zeros. */
+  readonly entries: readonly SegmentEntry[];
   /** The selector of the first slot that was left out, and why. */
   readonly cutShort: { readonly selector: number; readonly reason: 'unmapped' | 'too-many' } | undefined;
   readonly registers: readonly RegisterView[];
@@ -53,6 +54,8 @@ export interface DescriptorsView {
 export const MAX_LISTED_DESCRIPTORS = 256;
 
 const LIMIT_AT_RESET = 0xffff;
+/** A selector has 13 bits of index. */
+const MOST_SLOTS = 8192;
 const SEGMENT_NAMES = ['ES', 'CS', 'SS', 'DS', 'FS', 'GS'];
 const SHOWN_ORDER = ['CS', 'SS', 'DS', 'ES', 'FS', 'GS'];
 
@@ -89,36 +92,64 @@ function viewRegisters(cpu: SegmentRegisters, slots: BigUint64Array): RegisterVi
   ];
 }
 
-export function inspectDescriptors(bus: PhysicalBus, cpu: SegmentRegisters): DescriptorsView {
-  const { base, limit } = cpu.gdtr;
-  const loaded = !(cpu.mode === 'real' && base === 0n && limit === LIMIT_AT_RESET);
-  const count = loaded ? Math.floor((limit + 1) / DESCRIPTOR_BYTES) : 0;
+/** The whole 8-byte slots of a table, as far as it is mapped. */
+function peekSlots(bus: PhysicalBus, cpu: PagingRegisters, base: bigint, count: number): BigUint64Array {
   const bytes = peekLinear(bus, cpu, base, count * DESCRIPTOR_BYTES);
-  const slots = new BigUint64Array(bytes.buffer, 0, Math.floor(bytes.length / DESCRIPTOR_BYTES));
-  const longMode = pagingControls(cpu)?.mode === '4-level';
-  const registers = viewRegisters(cpu, slots);
-  const fromGdt = registers.filter(({ source }) => source === 'gdt' || source === 'stale');
+  return new BigUint64Array(bytes.buffer, 0, Math.floor(bytes.length / DESCRIPTOR_BYTES));
+}
 
-  const entries: GdtEntry[] = [];
-  let index = 0;
-  while (index < slots.length && entries.length < MAX_LISTED_DESCRIPTORS) {
+function readTable(
+  bus: PhysicalBus,
+  cpu: SegmentRegisters,
+  table: Selector['table'],
+): Pick<DescriptorsView, 'base' | 'limit' | 'loaded'> & { count: number; slots: BigUint64Array } {
+  const { base, limit } = table === 'gdt' ? cpu.gdtr : cpu.ldtr;
+  const asReset = cpu.mode === 'real' && base === 0n && limit === LIMIT_AT_RESET;
+  const loaded = table === 'gdt' ? !asReset : !isNullSelector(cpu.ldtr.selector);
+  const count = loaded ? Math.min(Math.floor((limit + 1) / DESCRIPTOR_BYTES), MOST_SLOTS) : 0;
+  return { base, limit, loaded, count, slots: peekSlots(bus, cpu, base, count) };
+}
+
+/** The slot `wanted` is listed even if it is empty. */
+export function inspectDescriptors(
+  bus: PhysicalBus,
+  cpu: SegmentRegisters,
+  table: Selector['table'] = 'gdt',
+  wanted = 0,
+): DescriptorsView {
+  const gdt = readTable(bus, cpu, 'gdt');
+  const { slots, count, ...extent } = table === 'gdt' ? gdt : readTable(bus, cpu, table);
+  const longMode = pagingControls(cpu)?.mode === '4-level';
+  const registers = viewRegisters(cpu, gdt.slots);
+  const holders = registers
+    .filter(({ source }) => (source === 'stale' ? 'gdt' : source) === table)
+    .map(({ name, selector }) => ({ name, slot: decodeSelector(selector).index }));
+  const selectorOf = (index: number): number => encodeSelector({ index, table, rpl: 0 });
+  const entryAt = (index: number): SegmentEntry => {
     const low = slots[index];
     const high = longMode ? (slots.at(index + 1) ?? 0n) : undefined;
-    const raw = high !== undefined && index > 0 && isWideDescriptor(low) ? [low, high] : [low];
-    const heldBy = fromGdt
-      .filter((held) => decodeSelector(held.selector).index === index)
-      .map(({ name }) => name);
-    if (index === 0 || low !== 0n || heldBy.length > 0) {
-      entries.push({
-        selector: index * DESCRIPTOR_BYTES,
-        raw,
-        descriptor: decodeDescriptor(low, high),
-        heldBy,
-      });
-    }
-    index += raw.length;
+    const selector = selectorOf(index);
+    return {
+      index,
+      selector,
+      raw: high !== undefined && selector > 0 && isWideDescriptor(low) ? [low, high] : [low],
+      descriptor: decodeDescriptor(low, high),
+      heldBy: holders.filter(({ slot }) => slot === index).map(({ name }) => name),
+    };
+  };
+
+  const entries: SegmentEntry[] = [];
+  let index = 0;
+  while (index < slots.length && entries.length < MAX_LISTED_DESCRIPTORS) {
+    const listed = slots[index] !== 0n || index === 0 || holders.some(({ slot }) => slot === index);
+    const entry = listed ? entryAt(index) : undefined;
+    if (entry) entries.push(entry);
+    index += entry?.raw.length ?? 1;
   }
+  if (wanted < slots.length && !entries.some((entry) => entry.index === wanted))
+    entries.push(entryAt(wanted));
+  entries.sort((a, b) => a.index - b.index);
   const reason = index < slots.length ? 'too-many' : 'unmapped';
-  const cutShort = index < count ? ({ selector: index * DESCRIPTOR_BYTES, reason } as const) : undefined;
-  return { base, limit, loaded, entries, cutShort, registers };
+  const cutShort = index < count ? ({ selector: selectorOf(index), reason } as const) : undefined;
+  return { ...extent, entries, cutShort, registers };
 }

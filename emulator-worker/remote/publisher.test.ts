@@ -6,9 +6,10 @@ beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
 
 function watch({ cost = 0, taken = Promise.resolve() } = {}) {
-  const seen = { value: 0, looks: 0, cost, spent: 0, pushed: [] as unknown[] };
+  const seen = { ready: true, value: 0, looks: 0, cost, spent: 0, pushed: [] as unknown[] };
   const publisher = new Publisher({ now: () => Date.now() + seen.spent, after: realHost.after });
   publisher.subscribe(1, {
+    ready: () => seen.ready,
     look: () => {
       seen.looks++;
       seen.spent += seen.cost;
@@ -95,4 +96,14 @@ test('a closed view is not pushed, even if it had changed', async () => {
   publisher.unsubscribe(1);
   await change(10 * REFRESH_MS);
   expect(seen.pushed).toHaveLength(1);
+});
+
+test('a view is not looked at until it is ready, and then catches up', async () => {
+  const { seen, change } = watch();
+  seen.ready = false;
+  await change(10 * REFRESH_MS);
+  expect(seen.looks).toBe(1);
+  seen.ready = true;
+  await change(1);
+  expect(seen.pushed.at(-1)).toEqual({ bytes: Uint8Array.of(2) });
 });

@@ -11,6 +11,10 @@ export const CALM = { restMsPerRepeat: 15, restMs: 400, restFactor: 200, longest
 export const HURRIED_MS = 16;
 
 export interface Source {
+  /** While this is false the view waits, until the next `touch` at least. */
+  ready?(): boolean;
+  /** The least time between two looks, unless the user has just acted. */
+  readonly restMs?: number;
   look(): unknown;
   /** Resolves when the page has taken the view. No other is sent before that. */
   push(view: unknown): Promise<void>;
@@ -90,17 +94,18 @@ export class Publisher {
     });
   }
 
-  private restOf({ costs, repeats }: Subscription): number {
+  private restOf({ costs, repeats, restMs = REFRESH_MS }: Subscription): number {
     const cost = Math.min(...costs);
     const calmRest = Math.max(
       Math.min(repeats * CALM.restMsPerRepeat, CALM.restMs),
       Math.min(REST_FACTOR * 2 ** repeats, CALM.restFactor) * cost,
     );
-    const shortest = this.host.now() < this.hurriedUntil ? HURRIED_MS : REFRESH_MS;
+    const shortest = this.host.now() < this.hurriedUntil ? HURRIED_MS : restMs;
     return Math.max(shortest, REST_FACTOR * cost, Math.min(calmRest, CALM.longestRestMs));
   }
 
   private async refresh(subscription: Subscription): Promise<void> {
+    if (subscription.ready?.() === false) return;
     const started = this.host.now();
     const view = subscription.look();
     const unchanged = subscription.last && sameData(view, subscription.last.view);

@@ -12,6 +12,8 @@ export interface Medium {
 export interface Setup {
   /** A kernel, or a disk or CD to boot from. */
   readonly image: Medium;
+  /** An ELF file whose symbols stand in for the image's own. */
+  readonly symbols?: Medium;
   readonly disks: readonly Medium[];
   readonly ideDisks: readonly Medium[];
   readonly initrd: readonly Medium[];

@@ -3,17 +3,23 @@
 import type { Cpu } from '../cpu/cpu.ts';
 import { readScreen, type Screen } from '../devices/vga/screen.ts';
 import { type AddressSpace, inspectAddressSpace } from '../inspect/address-space.ts';
-import { type DescriptorsView, inspectDescriptors } from '../inspect/descriptors.ts';
 import { explainWalk } from '../inspect/explain-walk.ts';
 import { type PageTable, peekTable } from '../inspect/page-tables.ts';
 import { type Access, type Walk, walk } from '../inspect/walk.ts';
 import type { Machine } from '../machine/machine.ts';
+import type { Session } from '../session/session.ts';
+import type { FindingsView } from './findings.ts';
+import type { Offered, RequestOf, ResultOf } from './services.ts';
+import { type TimelineView, viewTimeline } from './timeline.ts';
 
 export interface RunState {
   readonly state: 'running' | 'paused' | 'ended' | 'crashed';
   /** Why the machine stands still, unless the user paused it. */
   readonly message: string | undefined;
   readonly mips: number;
+  readonly inPast: boolean;
+  /** There is an earlier moment to go to. */
+  readonly hasPast: boolean;
   /** The disks that can be downloaded. */
   readonly disks: readonly { readonly id: number; readonly name: string; readonly changed: boolean }[];
 }
@@ -36,40 +42,53 @@ export interface WalkView {
 }
 
 /** `root` picks another address space than the one in CR3. */
-export interface ViewRequests {
+interface BasicRequests {
   status: { cpu: number };
   addressSpace: { cpu: number; root?: number };
   walk: { cpu: number; root?: number; address: bigint; access: Access };
-  descriptors: { cpu: number };
   screen: undefined;
+  timeline: undefined;
+  findings: undefined;
+  away: undefined;
 }
 
-export interface Views {
+interface BasicViews {
   status: Status;
   addressSpace: AddressSpace | 'paging-off' | 'starting';
   walk: WalkView;
-  descriptors: DescriptorsView;
   screen: Screen;
+  timeline: TimelineView;
+  findings: FindingsView;
+  /** A replay has the machine. */
+  away: boolean;
 }
 
+type ServiceViews = Offered<'views'>;
+
+export type ViewRequests = BasicRequests & { [Name in keyof ServiceViews]: RequestOf<ServiceViews[Name]> };
+export type Views = BasicViews & { [Name in keyof ServiceViews]: ResultOf<ServiceViews[Name]> };
 export type ViewName = keyof Views;
 
 export interface Subject {
+  readonly session: Session;
   readonly machine: Machine;
   /** It was switched on a moment ago, and has not yet halted or been paused. */
   readonly starting: boolean;
-  runState(): RunState;
+  readonly runState: RunState;
+  readonly findings: { readonly view: FindingsView };
 }
 
 /** A request may outlive the machine that had so many CPUs. */
-function cpuOf({ cpus }: Machine, index: number): Cpu {
+export function cpuOf({ cpus }: Machine, index: number): Cpu {
   return cpus[index] ?? cpus[0];
 }
 
-export const VIEWS: { [Name in ViewName]: (subject: Subject, request: ViewRequests[Name]) => Views[Name] } = {
-  status({ machine, runState }, request) {
+/** The views that are open at the start. The rest belong to services. */
+export const VIEWS: {
+  [Name in keyof BasicViews]: (subject: Subject, request: BasicRequests[Name]) => BasicViews[Name];
+} = {
+  status({ machine, runState: run }, request) {
     const { mode, cpl, rip } = cpuOf(machine, request.cpu);
-    const run = runState();
     const position = run.state === 'running' ? undefined : { rip, instructions: machine.instructions };
     const idle = machine.cpus.every(({ activity }) => activity !== 'running');
     return { ...run, cpus: machine.cpus.length, mode, ring: cpl, idle, position };
@@ -91,7 +110,19 @@ export const VIEWS: { [Name in ViewName]: (subject: Subject, request: ViewReques
     return { walk: path, verdict: explainWalk(path), tables };
   },
 
-  descriptors: ({ machine }, { cpu }) => inspectDescriptors(machine.physical, cpuOf(machine, cpu)),
-
   screen: ({ machine }) => readScreen(machine.board.vga),
+
+  timeline: ({ session, findings }) => viewTimeline(session, findings.view.findings),
+
+  findings: ({ findings }) => findings.view,
+
+  away: ({ session }) => session.away,
 };
+
+export type BasicViewName = keyof BasicViews;
+
+/** These say nothing of the machine's state, so they need not wait for the end of a replay. */
+export const TIMELESS_VIEWS: readonly ViewName[] = ['findings', 'away'];
+
+/** The timeline changes with every tick of a guest's timer, and drawing each would cost an idle page too much. */
+export const RESTS_MS: Partial<Record<ViewName, number>> = { timeline: 1000 };

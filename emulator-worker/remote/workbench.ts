@@ -1,239 +1,278 @@
 /** One machine at a time, with the controls that the page offers for it. */
 import { BadImage } from '../boot/index.ts';
-import { MIB } from '../bus/ram.ts';
-import type { Disk } from '../devices/disk/disk.ts';
-import type { Machine } from '../machine/machine.ts';
-import { realHost } from '../session/host.ts';
-import { describeOutcome, type Outcome } from '../session/outcome.ts';
+import type { Input } from '../session/input/input.ts';
+import type { Outcome } from '../session/outcome.ts';
 import type { Output } from '../session/output.ts';
-import { Session } from '../session/session.ts';
-import { prepareMachine } from '../session/settings.ts';
-import { Publisher } from './publisher.ts';
-import { diskToBlob, type Medium, openDisk, type Setup } from './setup.ts';
-import { type RunState, VIEWS, type ViewName, type ViewRequests } from './views.ts';
+import type { Session } from '../session/session.ts';
+import type { Service } from './bench.ts';
+import { explainFailure } from './failure.ts';
+import { Keys } from './keys.ts';
+import { type Loaded, load, openSymbols } from './loading.ts';
+import { type Offered, ServiceLoader } from './services.ts';
+import { diskToBlob, type Medium, type Setup } from './setup.ts';
+import { Stage } from './stage.ts';
+import { type BasicViewName, RESTS_MS, TIMELESS_VIEWS, VIEWS, type ViewName } from './views.ts';
 
 /** What the worker calls in the page. Each promise resolves when the page is ready for more. */
 export interface Page {
   /** All that follows comes from a machine that has just been switched on. */
   restarted(): Promise<void>;
   output(batch: Output[]): Promise<void>;
+  /** The machine has gone to another moment, and this is what it had printed by then. */
+  redraw(transcript: Output[]): Promise<void>;
   view(id: number, view: unknown): Promise<void>;
+  /** Something that the user asked for could not be done. */
+  failed(sentence: string): Promise<void>;
 }
 
-interface Loaded {
-  readonly session: Session;
-  readonly setup: Setup;
-  /** By `Medium.id`. */
-  readonly files: ReadonlyMap<number, Disk>;
-}
+type Call = (request: unknown) => unknown;
 
-/** A small kernel has booted by then. */
-const STARTING_MS = 500;
-
-function explain(error: unknown): string {
-  if (error instanceof BadImage) return error.message;
-  if (error instanceof DOMException) {
-    return 'A file could not be read: it is a folder, or has changed since it was opened. Open it again.';
-  }
-  return `Longmode failed: ${error instanceof Error ? error.message : error}`;
-}
+const KEYS_WAIT = 'What you typed waits for Run, and will then replace all that came after this moment.';
 
 export class Workbench {
   private page: Page | undefined;
-  private loaded: Loaded | undefined;
-  private readonly publisher = new Publisher(realHost);
-  /** Why the last run or step ended, if that was not the guest's own end. */
-  private remark: string | undefined;
-  /** Boots and resets wait for each other. */
+  private readonly stage = new Stage();
+  private readonly services = new ServiceLoader(this.stage);
+  private readonly keys = new Keys();
+  /** Boots, resets and downloads wait for each other. */
   private queue: Promise<unknown> = Promise.resolve();
-  private lastSlice = { instructions: 0, mips: 0 };
-  /** Set while the machine is starting: see `Subject`. */
-  private startingUntil: number | undefined;
-  private terminalSize: [columns: number, rows: number] | undefined;
+  private readonly booted: Promise<void> = new Promise((resolve) => this.stage.onReplaced(resolve));
+  private needsSymbols = false;
+  /** How many bytes of the transcript the terminal shows. */
+  private printed = 0;
+  private lastInPast = false;
+  /** The guest was running when the user left the present. */
+  private leftRunning = false;
 
   connect(page: Page): void {
     this.page = page;
   }
 
   /** Replaces the machine and runs it. If it cannot, returns why, and the old machine goes on untouched. */
-  boot(setup: Setup): Promise<string | undefined> {
+  boot(setup: Setup): Promise<Setup | string> {
     return this.inTurn(async () => {
-      const next = await this.load(setup);
-      await this.loaded?.session.pause();
-      await this.loaded?.session.drained();
-      this.loaded = next;
-      this.switchedOn(true);
+      const { stage } = this;
+      const next = await load(setup, stage.loaded, {
+        paced: true,
+        output: (batch) => this.print(batch),
+        onSlice: () => stage.afterSlice(),
+      });
+      if (this.needsSymbols) await next.symbols.load();
+      await stage.loaded?.session.pause();
+      await stage.loaded?.session.drained();
+      this.switchedOn(next, true);
+      return next.setup;
     });
-  }
-
-  run(): void {
-    const session = this.loaded?.session;
-    if (session && !session.running) this.follow(session.run());
-  }
-
-  async pause(): Promise<void> {
-    await this.loaded?.session.pause();
-  }
-
-  async step(): Promise<void> {
-    if (this.loaded) await this.follow(this.loaded.session.step());
   }
 
   /** A paused machine stays paused, so that it can be stepped from its first instruction. */
   reset(): Promise<string | undefined> {
-    return this.inTurn(async () => {
-      if (!this.loaded) return;
-      const { session } = this.loaded;
+    return this.inTurn<undefined>(async () => {
+      const { loaded } = this.stage;
+      if (!loaded) return;
+      const { session } = loaded;
       const paused = !session.running && !session.ending;
       await session.reset();
       await session.drained();
-      this.switchedOn(!paused);
+      this.switchedOn(loaded, !paused);
     });
   }
 
-  sendInput(...input: Parameters<Machine['sendInput']>): void {
-    this.loaded?.session.interact((machine) => machine.sendInput(...input));
-    this.publisher.hurry();
+  takeSymbols(medium: Medium): Promise<string | undefined> {
+    return this.inTurn<undefined>(async () => {
+      const { loaded } = this.stage;
+      const symbols = await openSymbols(medium, loaded);
+      if (loaded) this.stage.replace({ ...loaded, symbols, setup: { ...loaded.setup, symbols: medium } });
+    });
   }
 
-  /** `code` is a `KeyboardEvent.code`. */
-  sendKey(code: string, down: boolean): void {
-    this.loaded?.session.interact((machine) => machine.board.sendKey(code, down));
-    this.publisher.hurry();
+  async run(): Promise<void> {
+    if (this.stage.loaded?.session.running !== false) return;
+    void this.goOn((session) => {
+      this.keys.release(session);
+      return session.run();
+    });
   }
 
-  /** The virtio console tells the guest the terminal's size. */
-  resizeTerminal(columns: number, rows: number): void {
-    this.terminalSize = [columns, rows];
-    this.loaded?.session.interact((machine) => machine.board.storage.console.resize(columns, rows));
+  async pause(): Promise<void> {
+    await this.stage.loaded?.session.pause();
   }
 
-  subscribe<Name extends ViewName>(id: number, name: Name, request: ViewRequests[Name]): void {
-    this.publisher.subscribe(id, {
-      look: () => {
-        const { loaded } = this;
-        if (!loaded) return undefined;
-        const { machine } = loaded.session;
-        const starting = this.startingUntil !== undefined;
-        return VIEWS[name]({ machine, starting, runState: () => this.runState(loaded) }, request);
-      },
-      push: async (view) => this.page?.view(id, view),
+  step(): Promise<void> {
+    return this.goOn((session) => session.step());
+  }
+
+  stepBack(): Promise<void> {
+    // The moment is read in turn, so that quick presses add up.
+    return this.travel((session) =>
+      session.exclusively(({ goTo }) => goTo(session.machine.instructions - 1)),
+    );
+  }
+
+  goTo(moment: number): Promise<void> {
+    return this.travel((session) => session.goTo(moment < session.latest ? moment : session.timeline.latest));
+  }
+
+  /** A guest that was running then goes on. */
+  async goToPresent(): Promise<void> {
+    const { leftRunning } = this;
+    await this.goTo(Number.POSITIVE_INFINITY);
+    if (leftRunning && !this.inPast) await this.run();
+  }
+
+  /** A reply is what the terminal says by itself when the guest asks it something. */
+  send(input: Input, isReply = false): void {
+    const { stage } = this;
+    if (!this.keys.send(stage.loaded?.session, this.inPast, input, isReply)) stage.say(KEYS_WAIT);
+    stage.publisher.hurry();
+  }
+
+  async askWhy(): Promise<void> {}
+
+  suspect(_kind: string, _on: boolean): void {}
+
+  subscribe(id: number, name: ViewName, request: unknown): void {
+    const { stage } = this;
+    const isBasic = Object.hasOwn(VIEWS, name);
+    let view: Call | undefined = isBasic
+      ? (asked) => VIEWS[name as BasicViewName](stage, asked as never)
+      : undefined;
+    stage.publisher.subscribe(id, {
+      restMs: RESTS_MS[name],
+      ready: () => (stage.canLook() || TIMELESS_VIEWS.includes(name)) && Boolean(view && stage.loaded),
+      look: () => view?.(request),
+      push: async (seen) => this.page?.view(id, seen),
+    });
+    if (isBasic) return;
+    void this.orTell(async () => {
+      view = await this.findService('views', name);
     });
   }
 
   unsubscribe(id: number): void {
-    this.publisher.unsubscribe(id);
+    this.stage.publisher.unsubscribe(id);
+  }
+
+  /** Carries out a service's command. */
+  ask(name: keyof Offered<'commands'>, request: unknown): Promise<unknown> {
+    return this.orTell(async () => {
+      const command = await this.findService('commands', name);
+      const { session, publisher } = this.stage;
+      this.noteDeparture();
+      publisher.hurry();
+      try {
+        return await command(request);
+      } finally {
+        await this.matchTerminal(session);
+      }
+    });
   }
 
   /** The image with the guest's changes, or why it cannot be had. The guest waits, so that it is of one moment. */
-  async exportDisk(id: number): Promise<Blob | string> {
-    let image = new Blob();
-    const failure = await this.inTurn(async () => {
-      const disk = this.loaded?.files.get(id);
+  exportDisk(id: number): Promise<Blob | string> {
+    return this.inTurn(async () => {
+      const disk = this.stage.loaded?.files.get(id);
       if (!disk) throw new BadImage('That disk is no longer in the machine.');
-      const wasRunning = this.loaded?.session.running;
-      await this.pause();
-      try {
-        image = await diskToBlob(disk);
-      } finally {
-        if (wasRunning) this.run();
-      }
+      return this.stage.session.exclusively(() => diskToBlob(disk));
     });
-    return failure ?? image;
   }
 
-  private inTurn(action: () => Promise<void>): Promise<string | undefined> {
-    const done = this.queue.then(action).then(() => undefined, explain);
+  exportSnapshot(): Promise<Blob | string> {
+    return this.inTurn(async () => {
+      const { saveSnapshot } = await import('../session/snapshot/save.ts');
+      const { session, loaded } = this.stage;
+      const parts: Blob[] = [];
+      await saveSnapshot(session, (bytes) => void parts.push(new Blob([bytes])), loaded?.symbols.file);
+      return new Blob(parts);
+    });
+  }
+
+  /** As the user sees it: a replay is in the past for ends of its own. */
+  private get inPast(): boolean {
+    const session = this.stage.loaded?.session;
+    if (session && !session.away) this.lastInPast = session.inPast;
+    return this.lastInPast;
+  }
+
+  private async goOn(start: (session: Session) => Promise<Outcome>): Promise<void> {
+    const session = this.stage.loaded?.session;
+    if (!session) return;
+    await this.matchTerminal(session);
+    // A breakpoint on the instruction where the machine stands would stop it at once.
+    if (session.machine.instructions > 0) session.machine.probes.passOver();
+    await this.stage.follow(start(session));
+  }
+
+  private async travel(move: (session: Session) => Promise<void>): Promise<void> {
+    const session = this.stage.loaded?.session;
+    if (!session) return;
+    this.noteDeparture();
+    this.keys.forget();
+    await this.orTell(async () => {
+      this.stage.publisher.hurry();
+      await move(session);
+      this.stage.say(undefined);
+      await this.matchTerminal(session);
+      this.lastInPast = this.inPast;
+    });
+  }
+
+  private noteDeparture(): void {
+    if (!this.inPast) this.leftRunning = this.stage.session.running;
+  }
+
+  private print(batch: Output[]): Promise<void> | undefined {
+    for (const { bytes } of batch) this.printed += bytes.length;
+    return this.page?.output(batch);
+  }
+
+  /** Going to another moment prints nothing, so the terminal has to be told. */
+  private async matchTerminal(session: Session): Promise<void> {
+    if (!session.away && (session.running || this.printed === session.transcript.printed)) return;
+    await session.exclusively(async () => {
+      await session.drained();
+      const { transcript } = session;
+      if (session !== this.stage.session || this.printed === transcript.printed) return;
+      this.printed = transcript.printed;
+      void this.page?.redraw(transcript.text());
+    });
+  }
+
+  private async findService(kind: keyof Service, name: string): Promise<Call> {
+    this.needsSymbols = true;
+    await this.booted;
+    await this.stage.loaded?.symbols.load();
+    return this.services.find(kind, name);
+  }
+
+  private async orTell<Result>(action: () => Promise<Result>): Promise<Result | undefined> {
+    try {
+      return await action();
+    } catch (error) {
+      void this.page?.failed(error instanceof Error ? error.message : `${error}`);
+      return undefined;
+    } finally {
+      this.stage.publisher.hurry();
+    }
+  }
+
+  /** A string says why it failed. */
+  private inTurn<Result>(action: () => Promise<Result>): Promise<Result | string> {
+    const done = this.queue.then(action).catch(explainFailure);
     this.queue = done;
     return done;
   }
 
-  private async load(setup: Setup): Promise<Loaded> {
-    const { image, disks, ideDisks, initrd, commandLine, ...hardware } = setup;
-    const files = new Map<number, Disk>();
-    const open = async (medium: Medium): Promise<Disk> => {
-      const disk = this.loaded?.files.get(medium.id) ?? (await openDisk(medium));
-      if (disk.size === 0 && medium !== image) throw new BadImage(`${disk.name} is empty.`);
-      files.set(medium.id, disk);
-      return disk;
-    };
-    const readInitrd = async (medium: Medium): Promise<Uint8Array> => {
-      const { name, size } = medium.file;
-      if (size > hardware.memoryMiB * MIB) {
-        throw new BadImage(`${name} is larger than the machine's ${hardware.memoryMiB} MiB of memory.`);
-      }
-      return (await open(medium)).fetch(0, size);
-    };
-    const powerOn = await prepareMachine({
-      ...hardware,
-      image: await open(image),
-      name: image.file.name,
-      disks: await Promise.all(disks.map(open)),
-      ideDisks: await Promise.all(ideDisks.map(open)),
-      initrd: await Promise.all(initrd.map(readInitrd)),
-      commandLine,
-    }).catch((error: unknown) => {
-      throw error instanceof BadImage ? new BadImage(`${image.file.name}: ${error.message}`) : error;
-    });
-    const session: Session = new Session(powerOn, {
-      paced: true,
-      output: (batch) => this.page?.output(batch),
-      onSlice: () => this.afterSlice(session),
-    });
-    // A gzipped disk goes into its drive as an unpacked copy, and that is the one to download.
-    const { drives } = session.machine.board.storage;
-    const unpacked = [drives.floppy, ...drives.ideDisks].find(
-      (disk) => disk && ![...files.values()].includes(disk),
-    );
-    if (unpacked) files.set(image.id, unpacked);
-    return { session, setup, files };
-  }
-
-  private switchedOn(run: boolean): void {
-    this.remark = undefined;
-    this.startingUntil = run ? realHost.now() + STARTING_MS : undefined;
-    if (this.terminalSize) this.resizeTerminal(...this.terminalSize);
+  private switchedOn(loaded: Loaded, run: boolean): void {
+    const { stage } = this;
+    this.printed = 0;
+    stage.replace(loaded);
+    stage.say(undefined);
+    this.keys.greet(loaded.session);
     // Messages keep their order, so the guest need not wait for a page that is busy.
     void this.page?.restarted();
-    if (run) this.run();
-    else this.publisher.hurry();
-  }
-
-  private afterSlice({ machine: { instructions, cpus }, mips }: Session): void {
-    const { startingUntil } = this;
-    if (startingUntil !== undefined && (cpus[0].activity === 'halted' || realHost.now() > startingUntil)) {
-      this.startingUntil = undefined;
-      this.publisher.hurry();
-    }
-    // A slice in which no instruction ran cannot have changed a view.
-    if (instructions === this.lastSlice.instructions && mips === this.lastSlice.mips) return;
-    this.lastSlice = { instructions, mips };
-    this.publisher.touch();
-  }
-
-  private async follow(run: Promise<Outcome>): Promise<void> {
-    this.remark = undefined;
-    this.publisher.hurry();
-    this.remark = await run.then(
-      (outcome) => (outcome.reason === 'idle' ? describeOutcome(outcome) : undefined),
-      explain,
-    );
-    this.startingUntil = undefined;
-    this.publisher.hurry();
-  }
-
-  private runState({ session, setup, files }: Loaded): RunState {
-    const { ending, running, mips } = session;
-    const disks = [...files]
-      .map(([id, { name, changed }]) => ({ id, name, changed }))
-      .filter(
-        ({ id, changed }) => changed || [...setup.disks, ...setup.ideDisks].some((disk) => disk.id === id),
-      );
-    if (!ending) {
-      const message = this.remark ?? [...files.values()].find((disk) => disk.failure)?.failure;
-      return { state: running ? 'running' : 'paused', message, mips: Math.round(mips), disks };
-    }
-    const crashed = ending.reason === 'triple-fault' || ending.reason === 'not-implemented';
-    return { state: crashed ? 'crashed' : 'ended', message: describeOutcome(ending), mips: 0, disks };
+    if (!run) return;
+    stage.start();
+    void this.run();
   }
 }

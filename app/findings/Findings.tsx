@@ -1,0 +1,88 @@
+import { type ReactNode, useId, useState } from 'react';
+import type { Finding } from '../../emulator-worker/diagnose/finding.ts';
+import type { FindingsView } from '../../emulator-worker/remote/findings.ts';
+import { useLink, useView } from '../machine/hooks.ts';
+import { Icon } from '../widgets/Icon.tsx';
+import { FindingText } from './FindingText.tsx';
+
+function Switches({ switches }: Pick<FindingsView, 'switches'>): ReactNode {
+  const { workbench } = useLink();
+  return (
+    <details className="switches">
+      <summary>Suspicions to report</summary>
+      {switches.map(({ kind, label, on }) => (
+        <label key={kind}>
+          <input
+            type="checkbox"
+            defaultChecked={on}
+            onChange={({ target }) => workbench.suspect(kind, target.checked)}
+          />
+          {label}
+        </label>
+      ))}
+    </details>
+  );
+}
+
+function keyOf({ id, at, cpu }: Finding, position: number): string {
+  return `${id} ${at} ${cpu} ${position}`;
+}
+
+/** What went wrong, and why. It opens by itself when there is something new to read. */
+export function Findings(): ReactNode {
+  const { workbench } = useLink();
+  const view = useView('findings', undefined);
+  const body = useId();
+  const { findings = [], answers = [], working = false } = view ?? {};
+  const news = [...answers, ...findings].map(keyOf).join();
+  const [chosen, setChosen] = useState({ news: '', open: false });
+  const open = chosen.news === news ? chosen.open : news !== '';
+
+  function ask(): void {
+    if (working) return;
+    setChosen({ news, open: true });
+    workbench.askWhy();
+  }
+
+  return (
+    <section className="findings" aria-label="Findings">
+      <div className="head">
+        <h2>
+          <button
+            type="button"
+            className="button quiet small"
+            aria-expanded={open}
+            aria-controls={body}
+            onClick={() => setChosen({ news, open: !open })}
+          >
+            <Icon name="chevron" />
+            Findings
+            <span className={findings.length > 0 ? 'count' : 'muted'}>{findings.length || 'none'}</span>
+          </button>
+        </h2>
+        <span className="working" aria-live="polite">
+          {working && 'Looking into it…'}
+        </span>
+        <button type="button" className="button small" aria-disabled={working} onClick={ask}>
+          Why is nothing happening?
+        </button>
+      </div>
+      {/* biome-ignore lint/a11y/noNoninteractiveTabindex: what scrolls must be reachable by keyboard */}
+      <div key={news} id={body} className="body" hidden={!open} tabIndex={0}>
+        {answers.map((answer, position) => (
+          <FindingText key={keyOf(answer, position)} finding={answer} calm />
+        ))}
+        {findings.map((finding, position) => (
+          <FindingText key={keyOf(finding, position)} finding={finding} />
+        ))}
+        {news === '' && (
+          <p className="muted">
+            A triple fault, a panic, a halt that nothing can end, or code that works only by luck is explained
+            here.
+          </p>
+        )}
+        {view && <Switches switches={view.switches} />}
+      </div>
+    </section>
+  );
+}

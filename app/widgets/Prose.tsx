@@ -1,0 +1,31 @@
+import type { ReactNode } from 'react';
+import type { Words } from '../../emulator-worker/diagnose/finding.ts';
+import { useLink } from '../machine/hooks.ts';
+import { withCommas } from './numbers.ts';
+
+interface ProseProps {
+  words: Words;
+  /** For the links that name no moment or processor of their own. */
+  at?: number;
+  cpu?: number;
+}
+
+/** Text whose links lead to a panel and a moment. */
+export function Prose({ words, ...own }: ProseProps): ReactNode {
+  const { attention } = useLink();
+  return words.map((part, position) => {
+    if (typeof part === 'string') return part;
+    const { text, target, at = own.at, cpu = own.cpu } = part;
+    return (
+      <button
+        key={position}
+        type="button"
+        className="link"
+        title={at === undefined ? undefined : `Show it as it was after ${withCommas(at)} instructions`}
+        onClick={() => attention.show({ target, at, cpu })}
+      >
+        {text}
+      </button>
+    );
+  });
+}
