@@ -4,12 +4,12 @@ import { entryName } from '../arch/page-table.ts';
 import { VECTOR } from '../arch/registers.ts';
 import type { PhysicalBus } from '../bus/physical.ts';
 import type { Site } from '../cpu/probes/probe.ts';
-import type { Symbols } from '../inspect/symbols/symbols.ts';
+import { describeLine, functionAt, nameAt, type Symbols } from '../inspect/symbols/symbols.ts';
 import type { Walk, WalkStep } from '../inspect/walk.ts';
 import { type Link, type Words, words } from './finding.ts';
 import type { LastWrite } from './scene.ts';
 
-export { hex };
+export { hex, nameAt as nameOf };
 
 /** "a", "a and b", "a, b and c". */
 export function listOf(items: readonly (string | number | Link | Words)[], last = 'and'): Words {
@@ -32,9 +32,9 @@ export function sentences(...parts: (string | Words | undefined | false)[]): Wor
 
 /** An instruction: "map_page (vm.c:41)", "map_page+0x1c (0x10401c)" without lines, "0x10401c" without symbols. */
 export function place(symbols: Symbols, address: bigint): Link {
-  const { symbol, source } = symbols.locate(address);
-  const line = source && `${source.file.replace(/^.*[/\\]/, '')}:${source.line}`;
-  const name = line ? (symbol?.name ?? hex(address)) : nameOf(symbols, address);
+  const found = symbols.locate(address);
+  const line = found.source && describeLine(found.source);
+  const name = line ? (functionAt(found) ?? hex(address)) : nameAt(symbols, address);
   return {
     text: name ? `${name} (${line ?? hex(address)})` : hex(address),
     target: { view: 'code', address },
@@ -46,16 +46,9 @@ export function moment(symbols: Symbols, { address, at, cpu }: Site): Link {
   return { ...place(symbols, address), at, cpu };
 }
 
-/** "stack" or "stack+0x10". */
-export function nameOf(symbols: Symbols, address: bigint): string | undefined {
-  const { symbol } = symbols.locate(address);
-  if (!symbol) return undefined;
-  return address === symbol.start ? symbol.name : `${symbol.name}+${hex(address - symbol.start)}`;
-}
-
 /** A linear address of data: "0x105010 (stack+0x10)". */
 export function datum(symbols: Symbols, address: bigint, length = 1): Link {
-  const name = nameOf(symbols, address);
+  const name = nameAt(symbols, address);
   return {
     text: name ? `${hex(address)} (${name})` : hex(address),
     target: { view: 'memory', range: { space: 'virtual', address, length } },
@@ -71,13 +64,13 @@ export function writer(symbols: Symbols, { by, site }: Extract<LastWrite, { site
 }
 
 /** "Last written by map_page (vm.c:41).", or with a subject "CR4 was last written by ...". */
-export function lastWritten(symbols: Symbols, write: LastWrite, subject?: string): Words {
+export function lastWritten(symbols: Symbols, write: LastWrite, subject?: string, more: Words = []): Words {
   const it = subject ?? 'It';
   if (write.by === 'nobody') return words`${it} has not been written since the machine started.`;
   if (write.by === 'unknown') {
     return words`${it} has not been written since instruction ${write.since.toLocaleString('en-US')}, which is as far back as the search went.`;
   }
-  return words`${subject ? `${subject} was last` : 'Last'} written by ${writer(symbols, write)}.`;
+  return words`${subject ? `${subject} was last` : 'Last'} written by ${writer(symbols, write)}${more}.`;
 }
 
 /** "PDPT[0] = 0x10b003", leading to the walk that it is a step of. */

@@ -1,0 +1,109 @@
+/** Who last wrote a register or some memory, and whether it looks as if they meant to. */
+import { RBP, RSP } from '../../cpu/decode/instruction.ts';
+import type { RegisterName } from '../../cpu/probes/probe.ts';
+import { backtrace } from '../../inspect/code/backtrace.ts';
+import { loadDisassembler } from '../../inspect/code/disassembler.ts';
+import { type Words, words } from '../finding.ts';
+import { hex, lastWritten, moment, place, sentences, writer } from '../phrases.ts';
+import type { LastWrite } from '../scene.ts';
+import type { Cause, Failure } from './failure.ts';
+import { distance, peekPhysical, physicalOf } from './memory.ts';
+import { ran, type Step, stepOf } from './step.ts';
+
+export interface Blame {
+  readonly write: LastWrite;
+  /** "Last written by ...". */
+  readonly said: Words;
+  /** The rest are undefined if no write is known. */
+  readonly step?: Step;
+  readonly who?: Words;
+  /** The value that the write replaced. */
+  readonly before?: bigint;
+  /** Set if the writer was not storing one value: it was using the stack, filling or copying, or a device. */
+  readonly accident?: 'stack' | 'bulk' | 'device';
+}
+
+/** A function's locals are this near to the stack pointer, as a rule. */
+const NEAR_STACK = 4096n;
+const VECTOR_BYTES = 16;
+
+export function registerWrite({ past, cpu }: Failure, register: RegisterName): Promise<LastWrite> {
+  return past.lastWrite({ register }, cpu.id);
+}
+
+/** "CR4 was last written by ...". */
+export async function whoSet(failure: Failure, register: RegisterName, name?: string): Promise<Words> {
+  const subject = name ?? `${register}`.toUpperCase();
+  return lastWritten(failure.symbols, await registerWrite(failure, register), subject);
+}
+
+function usesStack(step: Step): boolean {
+  if (ran(step, 'push', 'pusha', 'pushf', 'call', 'callf', 'enter')) return true;
+  const { memory } = step;
+  if (memory?.base === RSP) return true;
+  return memory?.base === RBP && distance(memory.address, step.stack) < NEAR_STACK;
+}
+
+function accidentOf(write: LastWrite, step: Step, fieldBytes: number): Blame['accident'] {
+  if (write.by === 'device') return 'device';
+  if (write.by === 'trap' || usesStack(step)) return 'stack';
+  const size = step.memory?.size ?? 0;
+  const oddSize = ran(step, 'mov') ? size < fieldBytes : size >= VECTOR_BYTES;
+  return ran(step, 'stos', 'movs', 'ins') || oddSize ? 'bulk' : undefined;
+}
+
+/** The caller of a routine that fills or copies, which says more than "memset" does. */
+async function calledFrom({ machine, symbols }: Failure, step: Step): Promise<Words> {
+  if (!/mem|cpy|copy|zero|str|fill|clear/i.test(symbols.symbolAt(step.address)?.name ?? '')) return [];
+  const [, caller] = backtrace(machine, machine.cpus[step.cpu], symbols, await loadDisassembler(), 2);
+  return caller ? words`, called from ${place(symbols, caller.place.address)}` : [];
+}
+
+export interface Field {
+  readonly physical: number;
+  readonly bytes: number;
+  /** The one byte of it that matters, if not all do. */
+  readonly byte?: number;
+  /** Code that means to write the field stores at least this many bytes at a time. */
+  readonly unit?: number;
+}
+
+export async function blame(failure: Failure, field: Field, subject?: string): Promise<Blame> {
+  const { past, machine, symbols, cpu } = failure;
+  const { physical, bytes, byte, unit = 1 } = field;
+  const range = { address: BigInt(physical + (byte ?? 0)), length: byte === undefined ? bytes : 1 };
+  const write = await past.lastWrite({ space: 'physical', ...range }, cpu.id);
+  if (!('site' in write)) return { write, said: lastWritten(symbols, write, subject) };
+  return past.visit(write.site.at, async () => {
+    const step = stepOf(machine, write.site.cpu);
+    const from = await calledFrom(failure, step);
+    const said = lastWritten(symbols, write, subject, from);
+    const who = words`${writer(symbols, write)}${from}`;
+    const before = peekPhysical(cpu, physical, bytes);
+    return { write, said, step, who, accident: accidentOf(write, step, unit), before };
+  });
+}
+
+/** The same by linear address. Of memory that is not mapped there is nothing to say. */
+export async function blameLinear(
+  failure: Failure,
+  address: bigint,
+  field: Omit<Field, 'physical'>,
+  subject?: string,
+): Promise<Blame> {
+  const physical = physicalOf(failure.cpu, address);
+  if (physical === undefined) return { write: { by: 'unknown', since: failure.step.at }, said: [] };
+  return blame(failure, { ...field, physical }, subject);
+}
+
+/** `what` is a structure that the stack has grown into. */
+export function stackRanOver({ symbols }: Failure, what: string, step: Step): Cause {
+  return {
+    id: 'stack-overflow',
+    why: sentences(
+      words`That write was to the stack: at ${moment(symbols, step)} the stack pointer was ${hex(step.stack)}, inside ${what}.`,
+      'The stack has likely overflowed, with no unmapped guard page below it to stop it.',
+    ),
+    fix: 'Look for endless recursion or a large local array, or make the stack larger. Check that the stack pointer starts at the top of its memory, and leave a page unmapped below it.',
+  };
+}

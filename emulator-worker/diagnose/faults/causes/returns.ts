@@ -1,0 +1,84 @@
+/** A `ret` that finds something other than its return address. */
+import { words } from '../../finding.ts';
+import { count, datum, hex, moment, place, sentences } from '../../phrases.ts';
+import { blameLinear } from '../blame.ts';
+import type { Cause, Failure } from '../failure.ts';
+import { distance, isReturnAddress, peek } from '../memory.ts';
+import { ran, type Step } from '../step.ts';
+
+const LARGEST_IMBALANCE = 256n;
+
+/** The call or the trap that the running function was entered by, if the trail reaches it. */
+function entryOf({ trail }: Failure): Step | undefined {
+  let depth = 0;
+  return trail.findLast((step) => {
+    if (ran(step, 'ret', 'iret')) depth++;
+    return (ran(step, 'call') || step.trap !== undefined) && depth-- === 0;
+  });
+}
+
+/** The failure's step is the `ret`. Undefined if it returns to where it should. */
+export async function functionReturn(failure: Failure): Promise<Cause | undefined> {
+  const { cpu, step, symbols } = failure;
+  const word = step.code?.operandSize ?? step.codeSize;
+  const target = peek(cpu, step.stack, word) ?? 0n;
+  const {
+    write,
+    step: writer,
+    before = 0n,
+    said,
+    who = [],
+  } = await blameLinear(failure, step.stack, { bytes: word, byte: 0 });
+  const took = words`The \`ret\` at ${moment(symbols, step)} took ${hex(target)} from ${datum(symbols, step.stack, word)}`;
+  const entry = entryOf(failure);
+
+  const slot = entry && entry.stack - BigInt(word);
+  if (
+    entry &&
+    slot !== undefined &&
+    !entry.trap &&
+    slot !== step.stack &&
+    distance(slot, step.stack) <= LARGEST_IMBALANCE
+  ) {
+    return {
+      id: 'stack-unbalanced',
+      why: words`${took}, but the call in ${moment(symbols, entry)} left the return address at ${hex(slot)}: ${count(distance(slot, step.stack), 'byte')} too ${slot > step.stack ? 'few' : 'many'} were popped.`,
+      fix: 'Make every path through the function pop exactly what it pushed.',
+    };
+  }
+  if (writer && write.by === 'trap') {
+    return {
+      id: 'handler-without-iret',
+      why: words`${took}, which is part of the frame of an interrupt at ${moment(symbols, writer)}. Its handler likely ended with \`ret\`, as an ordinary function does, and left the frame on the stack.`,
+      fix: 'A handler must end with `iret`: enter it through an assembly stub, or give it `__attribute__((interrupt))`.',
+    };
+  }
+  if (ran(writer, 'call') && isReturnAddress(cpu, target, step.codeSize)) return undefined;
+  if (
+    writer &&
+    (ran(writer, 'call') ||
+      isReturnAddress(cpu, before, step.codeSize) ||
+      (slot === step.stack && !entry?.trap))
+  ) {
+    const whole = ran(writer, 'call')
+      ? await blameLinear(failure, step.stack, { bytes: word })
+      : { who, step: writer };
+    const was =
+      isReturnAddress(cpu, before, step.codeSize) && !ran(writer, 'call')
+        ? words`, which led back to ${place(symbols, before - 1n)},`
+        : [];
+    if (ran(whole.step, 'call')) return undefined;
+    return {
+      id: 'return-address-overwritten',
+      why: words`${took}. The return address there${was} was overwritten by ${whole.who ?? []}.`,
+      fix: 'That is likely a write past the end of a local array: check its length.',
+    };
+  }
+  // A new task is started by pushing its address and returning to it.
+  if (symbols.symbolAt(target)?.start === target && target !== 0n) return undefined;
+  return {
+    id: 'return-without-call',
+    why: sentences(words`${took}, where no \`call\` had put a return address.`, said),
+    fix: 'The first function of a kernel, a thread or a program has nothing to return to: end it with a loop around `hlt`, or with an exit call. If the stack was built by hand, check its layout.',
+  };
+}
