@@ -1,13 +1,24 @@
 /** Builds the demo with the bundled compiler and offers its URLs as the module `virtual:demo`. */
 import { type Connect, normalizePath, type Plugin, type ViteDevServer } from 'vite';
+import { readFolder } from '../../project/node/compiler.ts';
 import { buildDemo, type Demo, GUESTS_FOLDER } from '../demo.ts';
+
+/** `sources` is JSON: the text of each of the kernel's files, by its path. */
+type Served = Demo & { sources: Uint8Array };
 
 const MODULE = 'virtual:demo';
 const RESOLVED_MODULE = `\0${MODULE}`;
-const FILES: { part: keyof Demo; name: string }[] = [
+const FILES: { part: keyof Served; name: string }[] = [
   { part: 'kernel', name: 'kernel.elf' },
   { part: 'disk', name: 'disk.img' },
+  { part: 'sources', name: 'sources.json' },
 ];
+
+async function buildServed(): Promise<Served> {
+  const files = Object.entries(readFolder(`${GUESTS_FOLDER}/demo`));
+  const texts = files.map(([path, content]) => [path, Buffer.from(content).toString()]);
+  return { ...(await buildDemo()), sources: Buffer.from(JSON.stringify(Object.fromEntries(texts))) };
+}
 
 export function demoPlugin(): Plugin {
   return {
@@ -16,7 +27,7 @@ export function demoPlugin(): Plugin {
     resolveId: (id: string): string | undefined => (id === MODULE ? RESOLVED_MODULE : undefined),
     async load(id: string): Promise<string | undefined> {
       if (id !== RESOLVED_MODULE) return undefined;
-      const demo = this.environment.mode === 'build' ? await buildDemo() : undefined;
+      const demo = this.environment.mode === 'build' ? await buildServed() : undefined;
       return FILES.map(({ part, name }) => {
         const url = demo
           ? `import.meta.ROLLUP_FILE_URL_${this.emitFile({ type: 'asset', name, source: demo[part] })}`
@@ -29,8 +40,8 @@ export function demoPlugin(): Plugin {
 
 /** The dev server builds the demo as it starts, and reloads the page when a guest's source changes. */
 function serveDemo(server: ViteDevServer): void {
-  const rebuild = (): Promise<Demo> => {
-    const building = buildDemo();
+  const rebuild = (): Promise<Served> => {
+    const building = buildServed();
     building.catch((error: Error) => server.config.logger.error(error.message));
     return building;
   };

@@ -2,4 +2,5 @@
 declare module 'virtual:demo' {
   export const kernelUrl: string;
   export const diskUrl: string;
+  export const sourcesUrl: string;
 }

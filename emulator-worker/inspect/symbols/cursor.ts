@@ -22,10 +22,14 @@ export function unlessDamaged<T>(read: () => T): T | undefined {
 }
 
 /** Names are shown in terminals, so they lose their control characters. */
+export function printable(text: string): string {
+  return text.replace(/[\p{Cc}\p{Cf}]/gu, '\ufffd');
+}
+
 export function stringAt(bytes: Uint8Array, offset: number): string {
   const window = bytes.subarray(offset, offset + MAX_STRING_BYTES);
   const end = window.indexOf(0);
-  return utf8.decode(end < 0 ? window : window.subarray(0, end)).replace(/[\p{Cc}\p{Cf}]/gu, '\ufffd');
+  return printable(utf8.decode(end < 0 ? window : window.subarray(0, end)));
 }
 
 /** Offsets count from the start of the section, and reading past `end` throws `Damaged`. */

@@ -1,4 +1,5 @@
 /** Turns the linker's names for C++ and Rust functions back into the programmer's. */
+import { printable } from './cursor.ts';
 
 export type Demangle = (name: string) => string;
 
@@ -18,6 +19,14 @@ function mostCharacters(name: string): number {
   return [...counts.values()].reduce((product, count) => product * (count + 1), name.length);
 }
 
+/** `Ring<(unsigned int)4>` is `Ring<4u>` to gdb and c++filt. */
+function withSuffixes(name: string): string {
+  return name.replace(
+    /\((unsigned )?(int|long)\)(\d+)/g,
+    (_, unsigned, type, digits) => `${digits}${unsigned ? 'u' : ''}${type === 'long' ? 'l' : ''}`,
+  );
+}
+
 export async function loadDemangler(): Promise<Demangle> {
   const { demangle_any } = await import('gecko-profiler-demangle');
   let wasted = 0;
@@ -25,7 +34,7 @@ export async function loadDemangler(): Promise<Demangle> {
     if (!MANGLED.test(name) || wasted > MAX_WASTED_CHARACTERS || mostCharacters(name) > MAX_EXPANSION)
       return name;
     try {
-      const plain = demangle_any(name).replace(/[\p{Cc}\p{Cf}]/gu, '\ufffd');
+      const plain = withSuffixes(printable(demangle_any(name)));
       if (plain.length <= MAX_SHOWN_CHARACTERS) return plain;
       wasted += plain.length;
       return `${plain.slice(0, MAX_SHOWN_CHARACTERS)}…`;
