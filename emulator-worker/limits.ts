@@ -32,3 +32,6 @@ export const MAX_OVERWRITTEN_BYTES = 32 * MIB;
 
 /** The size of a snapshot's file, and of what it unpacks to apart from RAM and disk images. */
 export const MAX_SNAPSHOT_BYTES = 2048 * MIB;
+
+/** Suspicions past this many in one run are dropped. */
+export const MAX_SUSPICIONS = 32;

@@ -11,14 +11,21 @@ export type LastWrite =
   /** The search ran out of time or of history. There was no write after `since`. */
   | { readonly by: 'unknown'; readonly since: number };
 
+/** With `changed`, a write that leaves the bytes as they were does not count. */
+export type Written = (MemoryRange & { readonly changed?: boolean }) | { readonly register: RegisterName };
+
 /** Each of these replays, and leaves the machine at the moment and in the state in which it found it. */
 export interface Past {
+  /** The first moment that can be visited. */
+  readonly earliest: number;
   /** Calls `look` with the machine at another moment. Visits may nest. */
   visit<T>(at: number, look: () => T | Promise<T>): Promise<T>;
   /** What the probes see between two moments, oldest first. Of very many hits the newest are kept. */
   observe(from: number, to: number, probes: readonly Probe[]): Promise<Hit[]>;
+  /** Calls `look` at `from` and after each single step up to `to`, until it gives `true`. */
+  follow(from: number, to: number, look: () => boolean): Promise<void>;
   /** The last write before the machine's present moment. The page walk's A and D bits do not count. */
-  lastWrite(target: MemoryRange | { readonly register: RegisterName }, cpu: number): Promise<LastWrite>;
+  lastWrite(target: Written, cpu: number): Promise<LastWrite>;
 }
 
 export interface Scene {
