@@ -23,7 +23,7 @@ export default function DescriptorsPanel(): ReactNode {
   return (
     <div className="descriptors">
       <div className="bar">
-        <Choice<Table> label="Table" options={TABLES} value={table} onChange={setTable} />
+        <Choice label="Table" options={TABLES} value={table} onChange={setTable} />
       </div>
       {table === 'idt' && <GateTable {...props} />}
       {table === 'tss' && <TaskTable {...props} />}

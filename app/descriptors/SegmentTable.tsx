@@ -43,7 +43,7 @@ function cells({ selector, descriptor, heldBy }: SegmentEntry): ReactNode {
       <td>
         <Hex value={selector} digits={2} />
       </td>
-      <td className="rest">
+      <td className="rest" title={traits.join(', ')}>
         <strong>{name}</strong> <span className="muted">{traits.join(', ')}</span>
       </td>
       <td>{selector !== 0 && descriptor.dpl}</td>

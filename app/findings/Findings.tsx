@@ -5,6 +5,8 @@ import { useLink, useView } from '../machine/hooks.ts';
 import { Icon } from '../widgets/Icon.tsx';
 import { FindingText } from './FindingText.tsx';
 
+const FIRST_CPU = { cpu: 0 };
+
 function Switches({ switches }: Pick<FindingsView, 'switches'>): ReactNode {
   const { workbench } = useLink();
   return (
@@ -24,6 +26,10 @@ function Switches({ switches }: Pick<FindingsView, 'switches'>): ReactNode {
   );
 }
 
+function PausedHint(): ReactNode {
+  return useView('status', FIRST_CPU)?.state === 'paused' && <p>The machine is paused, and waits for Run.</p>;
+}
+
 function keyOf({ id, at, cpu }: Finding, position: number): string {
   return `${id} ${at} ${cpu} ${position}`;
 }
@@ -33,8 +39,8 @@ export function Findings(): ReactNode {
   const { workbench } = useLink();
   const view = useView('findings', undefined);
   const body = useId();
-  const { findings = [], answers = [], working = false } = view ?? {};
-  const news = [...answers, ...findings].map(keyOf).join();
+  const { findings = [], answers = [], working = false, failure } = view ?? {};
+  const news = [...answers, ...findings].map(keyOf).join() + (failure ?? '');
   const [chosen, setChosen] = useState({ news: '', open: false });
   const open = chosen.news === news ? chosen.open : news !== '';
 
@@ -69,6 +75,8 @@ export function Findings(): ReactNode {
       </div>
       {/* biome-ignore lint/a11y/noNoninteractiveTabindex: what scrolls must be reachable by keyboard */}
       <div key={news} id={body} className="body" hidden={!open} tabIndex={0}>
+        {failure && <p className="bad">{failure}</p>}
+        {answers.length > 0 && <PausedHint />}
         {answers.map((answer, position) => (
           <FindingText key={keyOf(answer, position)} finding={answer} calm />
         ))}

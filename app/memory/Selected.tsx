@@ -16,6 +16,8 @@ import { littleEndian } from './memory-window.ts';
 const LENGTHS: Record<string, string> = { 1: '1', 2: '2', 4: '4', 8: '8 bytes' };
 const POINTER_BYTES = 8;
 const SMALLEST_POINTER_BYTES = 4;
+/** A larger number is no count. */
+const LARGEST_DECIMAL = 2n ** 32n;
 
 const HOLES: Record<Exclude<MemoryCell, number>, string> = {
   unmapped: 'is not mapped',
@@ -30,7 +32,8 @@ function Contents({ cells }: Whereabouts): ReactNode {
   if (value === undefined) return `and on, ${formatCount(cells.length, 'byte')}`;
   return (
     <>
-      holds <Hex value={value} digits={2 * cells.length} /> <span className="muted">= {value}</span>
+      holds <Hex value={value} digits={2 * cells.length} />{' '}
+      {value < LARGEST_DECIMAL && <span className="muted">= {value}</span>}
     </>
   );
 }
@@ -63,7 +66,7 @@ function Watch({ range }: { range: MemoryRange }): ReactNode {
           title={`Pause after each ${on} of these bytes`}
           onClick={async () => {
             await link.ask('debugger.watch', { range, on });
-            setDone(`The CPU panel lists the watchpoint.`);
+            setDone('It is listed in the CPU panel.');
           }}
         >
           Watch {on}s
@@ -91,13 +94,9 @@ export function Selected({
   );
   return (
     <Details>
-      <p className="selected">
-        <span>
-          <Hex value={range.address} /> {view?.name && <strong>{view.name}</strong>}{' '}
-          {view && <Contents {...view} />}
-        </span>
-        <span className="spacer" />
-        {view && <Prose words={leads(range, view).flat()} />}
+      <p className="contents">
+        <Hex value={range.address} /> {view?.name && <strong>{view.name}</strong>}{' '}
+        {view && <Contents {...view} />}
       </p>
       <div className="selected">
         <Choice
@@ -108,7 +107,11 @@ export function Selected({
         />
         <Watch key={`${range.space} ${range.address} ${range.length}`} range={range} />
       </div>
-      <WhoWrote what={range} />
+      <div className="selected">
+        <WhoWrote what={range} />
+        <span className="spacer" />
+        {view && <Prose words={leads(range, view).flat()} />}
+      </div>
     </Details>
   );
 }

@@ -75,26 +75,27 @@ export function StatusLine({ status }: { status: Status | undefined }): ReactNod
         onFiles={([file]) => link.takeSymbols(file)}
       >
         <Icon name="symbols" />
-        {symbols ? `Symbols: ${symbols.file.name}` : 'Symbols…'}
+        <span className="name">{symbols ? `Symbols: ${symbols.file.name}` : 'Symbols…'}</span>
       </FileButton>
       <button
         type="button"
         className="button quiet small"
-        title="Save the whole machine at this moment, as one file to open later"
+        title="Save a snapshot: the whole machine at this moment, as one file"
         onClick={() => link.saveSnapshot()}
       >
-        <Icon name="download" />
-        Save snapshot
+        <Icon name="camera" />
+        <span className="name">Save snapshot</span>
       </button>
       {disks.map(({ id, name, changed }) => (
         <button
           key={id}
           type="button"
           className="button quiet small"
+          title={`Download ${name}, with what the guest wrote`}
           onClick={() => link.downloadDisk(id, name)}
         >
           <Icon name="download" />
-          Download {name} {changed && <span className="tag">changed</span>}
+          <span className="name">Download {name}</span> {changed && <span className="tag">changed</span>}
         </button>
       ))}
     </footer>

@@ -4,7 +4,9 @@ import { PageTablesPanel } from '../page-tables/PageTablesPanel.tsx';
 
 export const INSPECTORS: Readonly<Record<string, ComponentType>> = {
   'Page tables': PageTablesPanel,
+  CPU: lazy(() => import('../cpu/CpuPanel.tsx')),
   Descriptors: lazy(() => import('../descriptors/DescriptorsPanel.tsx')),
+  Devices: lazy(() => import('../devices/DevicesPanel.tsx')),
   Memory: lazy(() => import('../memory/MemoryPanel.tsx')),
   TLB: lazy(() => import('../tlb/TlbPanel.tsx')),
   Traps: lazy(() => import('../traps/TrapsPanel.tsx')),

@@ -4,7 +4,7 @@ interface ChoiceProps<Value extends string> {
   label: string;
   options: Readonly<Record<Value, string>>;
   value: Value;
-  onChange(value: Value): void;
+  onChange(value: NoInfer<Value>): void;
 }
 
 /** A row of radio buttons that looks like one switch. */

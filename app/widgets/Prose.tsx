@@ -10,11 +10,18 @@ interface ProseProps {
   cpu?: number;
 }
 
+/** What stands in backticks is code. */
+function withCode(text: string): ReactNode {
+  return text
+    .split(/`([^`]+)`/)
+    .map((piece, position) => (position % 2 ? <code key={position}>{piece}</code> : piece));
+}
+
 /** Text whose links lead to a panel and a moment. */
 export function Prose({ words, ...own }: ProseProps): ReactNode {
   const { attention } = useLink();
   return words.map((part, position) => {
-    if (typeof part === 'string') return part;
+    if (typeof part === 'string') return withCode(part);
     const { text, target, at = own.at, cpu = own.cpu } = part;
     return (
       <button
@@ -24,7 +31,7 @@ export function Prose({ words, ...own }: ProseProps): ReactNode {
         title={at === undefined ? undefined : `Show it as it was after ${withCommas(at)} instructions`}
         onClick={() => attention.show({ target, at, cpu })}
       >
-        {text}
+        {withCode(text)}
       </button>
     );
   });

@@ -2,6 +2,8 @@
 import type { Bench, Service } from './bench.ts';
 
 const MODULES = {
+  debugger: () => import('./services/debugger.ts'),
+  devices: () => import('./services/devices.ts'),
   memory: () => import('./services/memory.ts'),
   past: () => import('./services/past.ts'),
   tables: () => import('./services/tables.ts'),

@@ -23,7 +23,10 @@ function remarkOn(outcome: Outcome): string | undefined {
 
 export class Stage implements Bench, Subject {
   readonly publisher = new Publisher(realHost);
-  readonly findings = new Findings();
+  readonly findings = new Findings({
+    symbols: () => this.current.symbols.load(),
+    changed: () => this.publisher.hurry(),
+  });
   /** Undefined until the first boot. */
   loaded: Loaded | undefined;
 
@@ -66,7 +69,9 @@ export class Stage implements Bench, Subject {
       return { ...shared, state: running ? 'running' : 'paused', message, mips: Math.round(mips) };
     }
     const crashed = ending.reason === 'triple-fault' || ending.reason === 'not-implemented';
-    return { ...shared, state: crashed ? 'crashed' : 'ended', message: describeOutcome(ending), mips: 0 };
+    const message =
+      ending.reason === 'triple-fault' ? 'Triple fault: see Findings.' : describeOutcome(ending);
+    return { ...shared, state: crashed ? 'crashed' : 'ended', message, mips: 0 };
   }
 
   private get current(): Loaded {
@@ -101,6 +106,7 @@ export class Stage implements Bench, Subject {
   /** Also after a reset, which replaces the machine in the same session. */
   replace(loaded: Loaded): void {
     this.loaded = loaded;
+    this.findings.watch(loaded.session);
     for (const listener of this.replacedListeners) listener();
     this.publisher.hurry();
   }
@@ -111,6 +117,7 @@ export class Stage implements Bench, Subject {
   }
 
   afterSlice(): void {
+    this.findings.notice();
     const { startingUntil, missed } = this;
     const { machine, mips } = this.session;
     const { instructions, cpus } = machine;
@@ -132,6 +139,7 @@ export class Stage implements Bench, Subject {
       explainFailure,
     );
     this.startingUntil = undefined;
+    this.findings.notice();
     this.say(said);
   }
 }

@@ -1,5 +1,6 @@
 /** One machine at a time, with the controls that the page offers for it. */
 import { BadImage } from '../boot/index.ts';
+import type { SuspicionKind } from '../diagnose/suspicions/kinds.ts';
 import type { Input } from '../session/input/input.ts';
 import type { Outcome } from '../session/outcome.ts';
 import type { Output } from '../session/output.ts';
@@ -127,9 +128,15 @@ export class Workbench {
     stage.publisher.hurry();
   }
 
-  async askWhy(): Promise<void> {}
+  /** The question is about the present, and so are the findings that its answer replaces. */
+  async askWhy(): Promise<void> {
+    if (this.inPast) await this.goToPresent();
+    await this.stage.findings.askWhy();
+  }
 
-  suspect(_kind: string, _on: boolean): void {}
+  suspect(kind: SuspicionKind, on: boolean): Promise<void> {
+    return this.stage.findings.suspect(kind, on);
+  }
 
   subscribe(id: number, name: ViewName, request: unknown): void {
     const { stage } = this;
