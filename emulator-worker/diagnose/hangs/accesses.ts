@@ -91,7 +91,7 @@ function portOf({ registers }: Step, operand: Operand): number {
   return 'index' in operand ? Number(BigInt.asUintN(16, registers[operand.index])) : 0;
 }
 
-function accessOf(cpu: Cpu, steps: readonly Executed[], position: number): Access | undefined {
+export function accessAt(cpu: Cpu, steps: readonly Executed[], position: number): Access | undefined {
   const step = steps[position];
   const { instruction } = step;
   if (!instruction) return undefined;
@@ -126,5 +126,5 @@ function accessOf(cpu: Cpu, steps: readonly Executed[], position: number): Acces
 }
 
 export function accessesOf(cpu: Cpu, steps: readonly Executed[]): Access[] {
-  return steps.flatMap((_, position) => accessOf(cpu, steps, position) ?? []);
+  return steps.flatMap((_, position) => accessAt(cpu, steps, position) ?? []);
 }

@@ -13,6 +13,9 @@ type Account = Pick<Finding, 'id' | 'paragraphs'>;
 /** The interrupts that a first kernel is likely to be hoping for. */
 const USUAL_IRQS: readonly (number | undefined)[] = [IRQ.timer, IRQ.keyboard, IRQ.com1];
 
+const EMPTY_LOOP =
+  'Only handlers will run, since no branch leads out of that loop. If it is meant to wait for a variable, declare that volatile.';
+
 async function whyNot({ scene }: Situation, routes: readonly Route[]): Promise<Words[]> {
   const paragraphs: Words[] = [];
   for (const route of routes) {
@@ -60,6 +63,9 @@ export async function answer(situation: Situation): Promise<Account> {
   const ignored = unheard.map(({ source }) => words`What was typed on ${source.title} has not been read.`);
   const busy = started.some(({ state, asks }) => state === 'working' && asks.length === 0);
   if (listensTo.length > 0 && !busy) {
+    const empty = started.some(
+      ({ state, loop }) => state === 'looping' && loop?.exits.length === 0 && loop.polled.length === 0,
+    );
     const terminal = listensTo.some((title) => title !== 'the keyboard');
     const panels = [terminal && 'the terminal', listensTo.includes('the keyboard') && 'the screen'].filter(
       (each) => each !== false,
@@ -69,7 +75,7 @@ export async function answer(situation: Situation): Promise<Account> {
       paragraphs: [
         words`The guest is waiting for input.`,
         sentences(where, words`It listens to ${listOf(listensTo)}.`, ticks, ...ignored),
-        words`Type in ${listOf(panels, 'or')}.`,
+        sentences(words`Type in ${listOf(panels, 'or')}.`, empty && EMPTY_LOOP),
       ],
     };
   }

@@ -21,7 +21,7 @@ export interface Blockage {
 /** "the timer's IRQ 0". */
 export function interruptName({ source, via, input, vector }: Route): Link {
   const { name, title } = source;
-  if (via === 'local') return device(name, `the interrupt of ${title} (vector ${vectorNumber(vector)})`);
+  if (via === 'local') return device(name, `${title}'s interrupt (vector ${vectorNumber(vector)})`);
   if (via === 'pic' || source.irq === input) return device(name, `${title}'s IRQ ${input}`);
   return device(name, `${title}'s interrupt (I/O APIC pin ${input})`);
 }

@@ -93,14 +93,21 @@ async function unchangedRegister({ scene }: Situation, { wait }: Stuck, register
   };
 }
 
-async function endlessLoop({ scene }: Situation, { wait, loop }: Stuck): Promise<Account> {
+async function endlessLoop({ scene, still }: Situation, { wait, loop }: Stuck): Promise<Account> {
   const why =
     loop.exits.length === 0
       ? 'No branch in it leads out. If the kernel is meant to stop here, use cli and hlt. If the source waits for a variable that a handler or a device changes, declare it volatile: otherwise the compiler reads it only once.'
       : 'Each round leaves the registers and what it reads as they were, so its condition can never change. Check that the loop advances, and that a list which it follows has no cycle.';
   return {
     id: 'endless-loop',
-    paragraphs: [words`The kernel is in an endless loop.`, await describeWait(scene, wait), [why]],
+    paragraphs: [
+      words`The kernel is in an endless loop.`,
+      sentences(
+        await describeWait(scene, wait),
+        !still && wait.interruptsOn && 'Its interrupt handlers still run.',
+      ),
+      [why],
+    ],
   };
 }
 

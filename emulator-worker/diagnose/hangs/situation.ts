@@ -4,8 +4,9 @@ import { interruptRoutes, willBeInterrupted } from '../../inspect/devices/waking
 import type { Machine } from '../../machine/machine.ts';
 import type { Scene } from '../scene.ts';
 import { handlerAddress } from './blame.ts';
+import { isInBios } from './loop.ts';
 import { recentTrails } from './trail.ts';
-import { isInBios, type Wait, waitOf } from './wait.ts';
+import { type Wait, waitOf } from './wait.ts';
 
 export interface Situation {
   readonly scene: Scene;

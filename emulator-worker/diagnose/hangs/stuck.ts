@@ -1,8 +1,9 @@
 /** Tells a loop that will not end from one that was merely caught in the middle of a wait. */
 import type { LastWrite } from '../scene.ts';
 import type { Access } from './accesses.ts';
+import type { Loop } from './loop.ts';
 import { isWaiting, type Situation } from './situation.ts';
-import type { Loop, Wait } from './wait.ts';
+import type { Wait } from './wait.ts';
 import { rangeOf, watchedBy } from './where.ts';
 
 export interface Stuck {

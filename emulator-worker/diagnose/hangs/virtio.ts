@@ -2,13 +2,15 @@
 import type { MemoryRange } from '../../cpu/probes/probe.ts';
 import { QUEUE, VirtioConsole } from '../../devices/virtio/console.ts';
 import { STATUS } from '../../devices/virtio/device.ts';
-import { RING, type Virtqueue } from '../../devices/virtio/queue.ts';
+import { RING, USED_ENTRY, type Virtqueue } from '../../devices/virtio/queue.ts';
 import { RULES } from '../../devices/virtio/violations.ts';
-import { isLaidOut, queueName, type VirtioUnit, virtioUnits } from '../../inspect/devices/virtio-units.ts';
+import { inspectChain } from '../../inspect/devices/requests.ts';
+import { isLaidOut, type VirtioUnit, virtioUnits } from '../../inspect/devices/virtio-units.ts';
 import { type Finding, type Link, type Words, words } from '../finding.ts';
 import { count, hex, sentences } from '../phrases.ts';
 import type { Scene } from '../scene.ts';
-import { codeOf, codeOfMark, device, markOf, whoSet } from './blame.ts';
+import { describeBreach } from '../suspicions/virtio-breaches.ts';
+import { codeOf, codeOfMark, markOf, queueLink, whoSet } from './blame.ts';
 import { explainBlocker, interruptName, startOfSentence } from './blockers.ts';
 import { polledQueue } from './polled-devices.ts';
 import { hasLasted, type Situation } from './situation.ts';
@@ -60,13 +62,13 @@ async function neverStarted(subject: Subject): Promise<Account | undefined> {
   const status = await whoSet(scene, [unit.key, 'status'], `The status, ${hex(state.status)},`);
   const fatal = violations.findLast((each) => each.fatal);
   if (state.status & STATUS.needsReset && fatal) {
-    const why = words`The driver broke a rule: ${RULES[fatal.rule].text} (virtio 1.2, ${fatal.section})`;
-    return account(
-      'virtio-stopped',
-      'the device has stopped, and set DEVICE_NEEDS_RESET',
-      why,
-      'Mend that. Only a reset starts the device again.',
+    const [what, advice] = describeBreach(fatal);
+    const why = sentences(
+      `The driver broke a rule of virtio 1.2, section ${fatal.section}.`,
+      RULES[fatal.rule].text,
+      what,
     );
+    return account('virtio-stopped', 'the device has stopped, and set DEVICE_NEEDS_RESET', why, advice);
   }
   if (!(state.status & STATUS.driverOk) || state.status & STATUS.failed) {
     const cause =
@@ -162,6 +164,20 @@ async function nothingAvailable(subject: Subject): Promise<Account> {
   return { id: 'virtio-nothing-available', heading, rest: [why, [advice]] };
 }
 
+/** Some drivers watch a request's status byte and not the used ring. */
+function statusOfLast({ device: virtio }: VirtioUnit, queue: Virtqueue): MemoryRange[] {
+  const { next, size, used } = queue.state;
+  const entry = Number(used) + RING.entries + ((next + size - 1) % size) * USED_ENTRY.bytes;
+  const last = inspectChain(
+    virtio,
+    queue,
+    virtio.ram.view.getUint32(entry + USED_ENTRY.id, true),
+  ).descriptors.at(-1);
+  return last
+    ? [{ space: 'physical', address: last.address + BigInt(Math.max(0, last.length - 1)), length: 1 }]
+    : [];
+}
+
 async function neverCollected({
   situation,
   scene,
@@ -173,10 +189,12 @@ async function neverCollected({
   const used = markOf(scene, [unit.key, queue.events.use]);
   if (!used || used.instructions < past.earliest || !hasLasted(situation, used.time)) return undefined;
   const to = Math.min(machine.instructions, used.instructions + LONGEST_LOOK);
-  const probe = { kind: 'memory', on: 'read', ...indexOf(queue.state.used) } as const;
+  const probes = [indexOf(queue.state.used), ...statusOfLast(unit, queue)].map(
+    (range) => ({ kind: 'memory', on: 'read', ...range }) as const,
+  );
   // Most drivers look at once, and then keep looking: a short search first spares a long one.
   for (const end of [Math.min(to, used.instructions + LONGEST_LOOK / 1000), to]) {
-    const hits = await past.observe(used.instructions, end, [probe]);
+    const hits = await past.observe(used.instructions, end, probes);
     if (hits.some((hit) => hit.kind === 'memory' && hit.by === 'instruction')) return undefined;
   }
   const route = situation.routes.find(({ source }) => source.name === unit.name);
@@ -204,13 +222,18 @@ async function accountOf(subject: Subject, stuck: readonly Stuck[]): Promise<Acc
   if (queue.pending > 0) return receives && virtio.waitingInput === 0 ? undefined : neverStarted(subject);
   if (stuck.some(({ watched }) => watched && polledQueue(scene.machine, watched)?.queue === queue))
     return nothingAvailable(subject);
-  // Output needs no answer, and nobody waits for one while the kernel waits for something else.
-  const awaited =
-    stuck.some(({ watched }) => !watched || (watched.kind === 'memory' && !watched.atomic)) ||
-    situation.still;
-  return awaited && !(virtio instanceof VirtioConsole) && situation.listensTo.length === 0
-    ? neverCollected(subject)
-    : undefined;
+  // Nobody waits for an answer while the kernel waits for a lock or a register.
+  const onWord = stuck.some(({ watched }) => watched?.kind === 'memory' && !watched.atomic);
+  const onNothing =
+    situation.listensTo.length === 0 &&
+    (stuck.length > 0 ? stuck.some(({ watched }) => !watched) : situation.still);
+  if (receives || !(onWord || onNothing)) return undefined;
+  const [notified, used] = [queue.events.notify, queue.events.use].map((event) =>
+    markOf(scene, [unit.key, event]),
+  );
+  if (notified && !used) return nothingAvailable(subject);
+  // Output needs no answer.
+  return virtio instanceof VirtioConsole ? undefined : neverCollected(subject);
 }
 
 export async function explainVirtio(
@@ -222,7 +245,7 @@ export async function explainVirtio(
   const found = [];
   for (const unit of virtioUnits(scene.machine).filter((each) => !each.device.working)) {
     for (const queue of unit.device.queues.filter(isLaidOut)) {
-      const name = device(unit.name, `the ${unit.name} device's ${queueName(unit.device, queue.index)}`);
+      const name = queueLink(unit, queue.index);
       const account = await accountOf({ situation, scene, unit, queue, name }, stuck);
       if (account)
         found.push({

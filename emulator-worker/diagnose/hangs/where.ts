@@ -1,14 +1,14 @@
 /** Says where a processor waits, and for what. */
 import type { MemoryRange } from '../../cpu/probes/probe.ts';
-import { queueName } from '../../inspect/devices/virtio-units.ts';
 import { type Words, words } from '../finding.ts';
 import { datum, hex, listOf, sentences } from '../phrases.ts';
 import type { Scene } from '../scene.ts';
 import type { Access } from './accesses.ts';
-import { codeAt, device } from './blame.ts';
+import { codeAt, queueLink } from './blame.ts';
+import type { Loop } from './loop.ts';
 import { deviceNameOf, polledQueue } from './polled-devices.ts';
 import type { Situation } from './situation.ts';
-import type { Loop, Wait } from './wait.ts';
+import type { Wait } from './wait.ts';
 
 /** A loop that reads more than this is searching, not watching something. */
 const MOST_WATCHED = 4;
@@ -48,7 +48,7 @@ export function nameAccess(scene: Scene, access: Access): Words {
   const ring = polledQueue(machine, access);
   if (!ring) return words`${datum(symbols, linear, size)}, which holds ${hex(valueIn(scene, access))}`;
   const { unit, queue } = ring;
-  return words`the used ring of ${device(unit.name, `the ${unit.name} device's ${queueName(unit.device, queue.index)}`)}`;
+  return words`the used ring of ${queueLink(unit, queue.index)}`;
 }
 
 export function processorName({ machine }: Scene, cpu: number): string {

@@ -62,7 +62,7 @@ export async function explainIrqOnException(
   const exception = exceptionName(vector);
   const source = route ? interruptName(route) : 'an interrupt from an APIC';
   const not = exception
-    ? `not ${/^[aeiou]/.test(exception) ? 'an' : 'a'} ${exception}`
+    ? `not ${/^[aeioux]/.test(exception) ? 'an' : 'a'} ${exception}`
     : 'on a vector that is reserved';
   const [why, advice] = await (route?.via === 'pic' ? inPic(scene, route) : inApic(scene, route));
   const frame =

@@ -1,6 +1,6 @@
 /** For each rule of virtio: what the driver did, in the values that the device recorded, and what to change. */
 import { MMIO_REGISTER } from '../../devices/virtio/mmio.ts';
-import type { Evidence, Rule } from '../../devices/virtio/violations.ts';
+import type { Evidence, Rule, Violation } from '../../devices/virtio/violations.ts';
 import { hex } from '../phrases.ts';
 
 type Wording = (values: Evidence) => readonly [what: string, advice: string];
@@ -131,7 +131,7 @@ export const REGISTER_BREACHES = {
 } satisfies Partial<Record<Rule, Wording>>;
 
 /** Those that the device finds when it reads a request. */
-export const QUEUE_BREACHES: Record<Exclude<Rule, keyof typeof REGISTER_BREACHES>, Wording> = {
+const QUEUE_BREACHES: Record<Exclude<Rule, keyof typeof REGISTER_BREACHES>, Wording> = {
   'readable-after-writable': (v) => [
     `${descriptor(v)} lacks the WRITE flag, and follows one that has it.`,
     'Set WRITE (2) on every buffer that the device fills, a status byte included, and on no other.',
@@ -203,3 +203,7 @@ export const QUEUE_BREACHES: Record<Exclude<Rule, keyof typeof REGISTER_BREACHES
     'Queue 0 receives, with WRITE set. Queue 1 transmits, with WRITE clear.',
   ],
 };
+
+export function describeBreach({ rule, values }: Violation): ReturnType<Wording> {
+  return { ...REGISTER_BREACHES, ...QUEUE_BREACHES }[rule](values);
+}

@@ -4,10 +4,10 @@ import { RULES, type Violation } from '../../devices/virtio/violations.ts';
 import { type VirtioUnit, virtioUnits } from '../../inspect/devices/virtio-units.ts';
 import { walk } from '../../inspect/walk.ts';
 import { type Finding, type Words, words } from '../finding.ts';
-import { codeOf, codeOfMark, device, markOf } from '../hangs/blame.ts';
+import { codeOf, codeOfMark, markOf, queueLink } from '../hangs/blame.ts';
 import { datum, hex, sentences } from '../phrases.ts';
 import type { Scene } from '../scene.ts';
-import { QUEUE_BREACHES, REGISTER_BREACHES } from './virtio-breaches.ts';
+import { describeBreach, REGISTER_BREACHES } from './virtio-breaches.ts';
 
 export interface Breach {
   readonly violation: Violation;
@@ -47,12 +47,12 @@ async function whoRequested(
 
 export function explainViolation(scene: Scene, breach: Breach): Promise<Finding> {
   const { violation, index, cpu } = breach;
-  const { rule, section, values, fatal } = violation;
+  const { rule, section, fatal } = violation;
   return scene.past.visit(breach.at, async () => {
     const unit = virtioUnits(scene.machine)[index];
     const byAccess = rule in REGISTER_BREACHES;
     const at = byAccess ? breach.at - 1 : breach.at;
-    const [what, advice] = { ...REGISTER_BREACHES, ...QUEUE_BREACHES }[rule](values);
+    const [what, advice] = describeBreach(violation);
     const who = byAccess
       ? words`The access was made by ${await codeOf(scene, { at, cpu })}.`
       : await whoRequested(scene, unit, breach);
@@ -63,7 +63,7 @@ export function explainViolation(scene: Scene, breach: Breach): Promise<Finding>
       at,
       cpu,
       paragraphs: [
-        words`The driver of ${device(unit.name, `the ${unit.name} device`)} broke a rule of virtio 1.2, section ${section}.`,
+        words`The driver of ${queueLink(unit)} broke a rule of virtio 1.2, section ${section}.`,
         sentences(RULES[rule].text, what, virtualAddressHint(scene, breach), stopped),
         sentences(who, advice),
       ],

@@ -29,7 +29,7 @@ export interface Source {
   /** Its line is up, and stays up until the handler does what `service` says. */
   readonly raised: boolean;
   readonly service?: string;
-  /** It holds input that the guest has not read. */
+  /** It holds input or data that the guest has not read. */
   readonly unread?: boolean;
   /** When the guest last took input from it. */
   readonly read?: JournalKey;

@@ -2,6 +2,7 @@
 import { hex } from '../../arch/bit-layout.ts';
 import type { IdeChannel } from '../../devices/ide/channel.ts';
 import { IDE_CHANNELS } from '../../devices/ide/controller.ts';
+import { STATUS } from '../../devices/ide/task-file.ts';
 import { IRQ, PORT } from '../../devices/pc-layout.ts';
 import type { Ps2Controller } from '../../devices/ps2/controller.ts';
 import type { Uart, UartSignals } from '../../devices/serial/uart.ts';
@@ -90,7 +91,7 @@ function ps2Source(name: 'keyboard' | 'mouse', controller: Ps2Controller): Sourc
 function ideSources({ channel, signals }: IdeChannel): Source[] {
   if (!signals) return [];
   const { name, irq, dataPort, controlPort } = IDE_CHANNELS[channel];
-  const { interrupts, pending, busy } = signals;
+  const { interrupts, pending, busy, status = 0 } = signals;
   const off = {
     reason: 'nIEN is set in its control register',
     remedy: `write 0 to port ${hex(controlPort)}`,
@@ -106,6 +107,7 @@ function ideSources({ channel, signals }: IdeChannel): Source[] {
     coming: interrupts && busy,
     raised: interrupts && pending,
     service: `read the status register (port ${hex(dataPort + 7)}); the alternate status does not count`,
+    unread: pending && (status & STATUS.dataRequest) !== 0,
     setting: [`ide${channel}`, interrupts ? 'command' : 'control'],
   };
   return [source];

@@ -140,10 +140,10 @@ function apicTimerSource(apic: LocalApic, cpu: number, { clock, cpus }: Machine)
   const counting = state.expiry !== null && (periodic || state.expiry > clock.now);
   const mode = state.mode === MODE.tscDeadline ? 'TSC deadline' : 'one-shot';
   const masked = (apic.state.localVectors.timer & ENTRY.masked) !== 0;
-  const whose = cpus.length > 1 ? ` of CPU ${cpu}` : '';
+  const whose = cpus.length > 1 ? ` ${cpu}` : '';
   return {
     name: `APIC timer${whose}`,
-    title: `the local APIC timer${whose}`,
+    title: cpus.length > 1 ? `the CPU ${cpu} APIC timer` : 'the APIC timer',
     kind: 'timer',
     cpu,
     state: !counting ? 'stopped' : periodic ? `every ${duration(state.initialCount * divisor)}` : mode,

@@ -45,7 +45,7 @@ export interface QueueView {
 }
 
 export interface VirtioView extends Pick<VirtioUnit, 'name' | 'transport' | 'place'> {
-  readonly status: readonly { readonly name: string; readonly set: boolean }[];
+  readonly status: readonly { readonly name: string; readonly set: boolean; readonly failure: boolean }[];
   readonly features: readonly string[];
   readonly interruptStatus: number;
   readonly violations: readonly { readonly section: string; readonly text: string }[];
@@ -137,7 +137,11 @@ export function inspectVirtio(machine: Machine, unit: VirtioUnit): VirtioView {
   const { device, name, transport, place } = unit;
   const { status, interruptStatus } = device.state;
   const flags = (bits: Record<string, number>): VirtioView['status'] =>
-    Object.entries(bits).map(([flag, bit]) => ({ name: flag, set: (status & bit) !== 0 }));
+    Object.entries(bits).map(([flag, bit]) => ({
+      name: flag,
+      set: (status & bit) !== 0,
+      failure: bits === FAILURES,
+    }));
   const names = { ...FEATURE_NAMES.any, ...FEATURE_NAMES[device.type.name] };
   const rules = [...new Set(device.violations.map(({ rule }) => rule))];
   return {
