@@ -15,8 +15,6 @@ const finishExecutable: Plugin = {
     // Node starts CommonJS sooner than a module.
     writeFileSync(join(dir, 'package.json'), '{ "type": "commonjs" }\n');
     chmodSync(executable, 0o755);
-    // V8 checks only the length of the source that bytecode was made from.
-    rmSync(join(dir, 'main.bytecode'), { force: true });
     writeFileSync(kernel, (await buildDemo()).kernel);
     try {
       const args = [executable, 'run', kernel, '--until', WARM_UP_INSTRUCTIONS, '--timeout', '60'];
@@ -27,7 +25,7 @@ const finishExecutable: Plugin = {
   },
 };
 
-// One bundle, packages included: Node loads it several times faster than hundreds of modules.
+// Bundled, packages included: Node loads it several times faster than hundreds of modules.
 export default defineConfig({
   publicDir: false,
   plugins: [wasmPackagesPlugin(), finishExecutable],
@@ -38,9 +36,18 @@ export default defineConfig({
     ssr: true,
     target: 'node20',
     outDir: 'dist/cli',
+    // V8 checks only the length of the source that bytecode was made from, so none may be left over.
+    emptyOutDir: true,
     rolldownOptions: {
       input: ['cli/longmode.ts', 'cli/main.ts'],
-      output: { format: 'cjs', strict: true, entryFileNames: '[name].js', comments: false },
+      output: {
+        format: 'cjs',
+        strict: true,
+        entryFileNames: '[name].js',
+        chunkFileNames: '[name].js',
+        dynamicImportInCjs: false,
+        comments: false,
+      },
     },
   },
 });

@@ -15,6 +15,7 @@ import { MIB } from '../emulator-worker/bus/ram.ts';
 import type { ImageWriter } from '../emulator-worker/devices/disk/backing-store.ts';
 import { ChunkedStore } from '../emulator-worker/devices/disk/chunked-store.ts';
 import { Disk, SECTOR_BYTES } from '../emulator-worker/devices/disk/disk.ts';
+import { MAX_KERNEL_BYTES } from '../emulator-worker/limits.ts';
 import { attempt, BadInput, naming } from './bad-input.ts';
 
 /** A pipe or a gzipped disk cannot be read on demand, so all of it is held in memory. */
@@ -41,6 +42,13 @@ export class Files {
     );
   }
 
+  readSymbolFile(path: string): Uint8Array {
+    const limitMiB = MAX_KERNEL_BYTES / MIB;
+    const bytes = readUpTo(this.open(path, 'r'), limitMiB);
+    if (bytes) return bytes;
+    throw new BadInput(`${path} is over the ${limitMiB} MiB limit for an ELF file.`);
+  }
+
   /** The file to boot. The loaders find out what it is. */
   openImage(path: string, writeBack: boolean): Disk {
     return this.diskOf(this.open(path, 'r'), writeBack ? 'if-written' : 'no');
@@ -65,8 +73,8 @@ export class Files {
   }
 
   /** Whether this is one of the files, under any name. */
-  includes(stats: Stats): boolean {
-    return stats.isFile() && this.opened.some((file) => isSame(file.stats, stats));
+  includes(stats: Stats, except?: string): boolean {
+    return stats.isFile() && this.opened.some((file) => file.path !== except && isSame(file.stats, stats));
   }
 
   close(): void {

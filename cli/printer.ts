@@ -11,6 +11,25 @@ const DESTINATIONS: Partial<Record<Channel, 'stdout' | 'stderr'>> = {
   debug: 'stderr',
 };
 const LINE_FEED = 0x0a;
+const WIDEST = 100;
+
+/** A finding quotes the guest's symbols, which must not drive the terminal. */
+function printable(text: string): string {
+  return text.replace(
+    /[\p{Cc}\p{Bidi_Control}]/gu,
+    (character) => `\\u{${character.charCodeAt(0).toString(16)}}`,
+  );
+}
+
+function wrap(text: string, width: number): string {
+  const lines: string[] = [];
+  for (const word of text.split(' ')) {
+    const last = lines.at(-1);
+    if (last === undefined || last.length + 1 + word.length > width) lines.push(word);
+    else lines[lines.length - 1] = `${last} ${word}`;
+  }
+  return lines.join('\n');
+}
 
 export class Printer {
   /** Why stdout takes no more. */
@@ -42,6 +61,17 @@ export class Printer {
   async say(sentence: string): Promise<void> {
     await this.endLine();
     await this.write('stderr', Buffer.from(`longmode: ${sentence}\n`));
+  }
+
+  /** A finding. In a terminal its paragraphs are wrapped and set apart; elsewhere each is one line. */
+  async explain(paragraphs: readonly string[]): Promise<void> {
+    const { isTTY, columns = WIDEST } = this.streams.stderr;
+    const [heading, ...rest] = paragraphs.map(printable);
+    const lines = [`longmode: ${heading}`, ...rest];
+    const width = Math.min(columns || WIDEST, WIDEST);
+    const text = isTTY ? `\n${lines.map((line) => wrap(line, width)).join('\n\n')}\n` : lines.join('\n');
+    await this.endLine();
+    await this.write('stderr', Buffer.from(`${text}\n`));
   }
 
   /** Moves off the guest's unfinished line, without adding to what it wrote on stdout. */

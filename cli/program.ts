@@ -1,13 +1,22 @@
 /** The command line: its commands, flags and help. */
 
 import { Command, CommanderError, Option } from 'commander';
+import { SUSPICION_KINDS } from '../emulator-worker/diagnose/suspicions/kinds.ts';
 import { DEFAULT_MEMORY_MIB, MAX_CPUS, MAX_MEMORY_MIB } from '../emulator-worker/limits.ts';
 import manifest from '../package.json' with { type: 'json' };
 import { BadInput } from './bad-input.ts';
 import { EXIT } from './exit-status.ts';
-import { type RunFlags, run } from './run.ts';
+import type { RunFlags } from './launch.ts';
+import { run } from './run.ts';
 import type { Streams } from './streams.ts';
-import { collect, parseCpus, parseInstructionCount, parseMemory, parseSeconds } from './values.ts';
+import {
+  collect,
+  parseCpus,
+  parseInstructionCount,
+  parseMemory,
+  parseSeconds,
+  parseSuspicions,
+} from './values.ts';
 
 const RUN_EPILOGUE = `
 COM1 and the virtio console go to stdout, and stdin goes to COM1. Port 0xe9 and
@@ -25,14 +34,18 @@ Examples:
   longmode run kernel.elf
   longmode run boot.img --ide fs.img --cpus 2 --write-back
   longmode run vmlinuz --initrd initrd.cpio --append console=ttyS0 --memory 256
-  longmode run kernel.elf --timeout 10 --report report.json < input.txt`;
+  longmode run kernel.elf --timeout 10 --report report.json < input.txt
+  longmode run boot.img --symbols kernel.elf --until 2e9 --save booted.longmode`;
 
 function defineRun(program: Command): Command {
   return program
     .command('run')
     .summary('boot a kernel, a disk or a CD')
     .description('Boot IMAGE on an x86-64 PC, with its serial port on this terminal.')
-    .argument('<IMAGE>', 'an ELF, Multiboot or Linux kernel, a disk image or an ISO, gzipped or not')
+    .argument(
+      '<IMAGE>',
+      'an ELF, Multiboot or Linux kernel, a disk image, an ISO or a snapshot, gzipped or not',
+    )
     .optionsGroup('Guest:')
     .option('--initrd <FILE>', 'initial RAM disk or Multiboot module; may be repeated', collect)
     .option('--append <TEXT>', 'kernel command line')
@@ -40,21 +53,29 @@ function defineRun(program: Command): Command {
     .option('--ide <FILE>', 'one more IDE disk', collect)
     .option('--write-back', "keep the guest's writes: without this, no disk file is changed")
     .optionsGroup('Machine:')
-    .option('--memory <MIB>', `RAM, up to ${MAX_MEMORY_MIB}`, parseMemory, DEFAULT_MEMORY_MIB)
-    .option('--cpus <N>', `processors, up to ${MAX_CPUS}`, parseCpus, 1)
+    .option('--memory <MIB>', `RAM, up to ${MAX_MEMORY_MIB} (default: ${DEFAULT_MEMORY_MIB})`, parseMemory)
+    .option('--cpus <N>', `processors, up to ${MAX_CPUS} (default: 1)`, parseCpus)
     .addOption(
-      new Option('--virtio <BUS>', 'where the virtio devices are').choices(['mmio', 'pci']).default('mmio'),
+      new Option('--virtio <BUS>', 'where the virtio devices are, mmio by default').choices(['mmio', 'pci']),
     )
     .addOption(
       new Option('--engine <ENGINE>', 'auto compiles hot code; compiled compiles all code on first sight')
         .choices(['auto', 'interpreter', 'compiled'])
         .default('auto'),
     )
+    .optionsGroup('Explanations:')
+    .option('--symbols <FILE>', 'the ELF file that names functions and lines, if IMAGE is not it')
+    .option(
+      '--ignore <KINDS>',
+      `suspicions not to report: all, or any of ${SUSPICION_KINDS.join(', ')}`,
+      parseSuspicions,
+    )
     .optionsGroup('Stopping:')
     .option('--timeout <S>', 'stop after S seconds of wall-clock time', parseSeconds)
     .option('--until <N>', 'stop when exactly N instructions have run', parseInstructionCount)
     .option('--screen', 'print the VGA text screen at the end')
-    .option('--report <FILE>', 'write why it stopped, the instruction counts and the state hash as JSON')
+    .option('--report <FILE>', 'write why it stopped, the findings and the state hash as JSON')
+    .option('--save <FILE>', 'write a snapshot of the whole machine, which `longmode run FILE` resumes')
     .addHelpText('after', RUN_EPILOGUE);
 }
 

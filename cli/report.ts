@@ -1,10 +1,7 @@
 /** The JSON file of `--report`. Fields may be added; changing or removing one needs a new version. */
 
-import { accessSync, constants, statSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { type Finding, messageOf } from '../emulator-worker/diagnose/finding.ts';
 import type { Machine } from '../emulator-worker/machine/machine.ts';
-import { attempt, BadInput } from './bad-input.ts';
-import type { Files } from './files.ts';
 
 const REPORT_VERSION = 1;
 
@@ -14,32 +11,21 @@ export interface Report {
   readonly instructions: number;
   readonly compiledInstructions: number;
   readonly stateHash: string;
-  readonly findings: { readonly id: string; readonly message: string }[];
+  readonly findings: (Pick<Finding, 'id' | 'kind' | 'at' | 'cpu'> & { readonly message: string })[];
 }
 
-/** Refuses a bad path before a long run, not after it. It leaves an earlier report alone. */
-export function checkReportPath(path: string, inputs: Files): void {
-  if (path === '') throw new BadInput("The report's file name is empty.");
-  attempt(`write the report to ${path}`, () => {
-    const stats = statSync(path, { throwIfNoEntry: false });
-    if (stats?.isDirectory() || path.endsWith('/'))
-      throw new BadInput(`${path} is a folder. --report takes a file name.`);
-    if (stats && inputs.includes(stats))
-      throw new BadInput(`--report would overwrite ${path}, which the guest uses.`);
-    accessSync(stats ? path : dirname(path), constants.W_OK);
-  });
-}
-
-export function writeReport(path: string, stop: string, machine: Machine): void {
+export function reportOn(stop: string, machine: Machine, findings: readonly Finding[]): Report {
   // Loading this takes time, which a run without a report need not spend.
   const { createHash } = process.getBuiltinModule('node:crypto');
-  const report: Report = {
+  return {
     version: REPORT_VERSION,
     stop,
     instructions: machine.instructions,
     compiledInstructions: machine.compiledInstructions,
     stateHash: machine.stateHash(() => createHash('sha256')),
-    findings: [],
+    findings: findings.map((finding) => {
+      const { id, kind, at, cpu } = finding;
+      return { id, message: messageOf(finding), kind, at, cpu };
+    }),
   };
-  attempt(`write the report to ${path}`, () => writeFileSync(path, `${JSON.stringify(report, null, 2)}\n`));
 }

@@ -1,42 +1,29 @@
 /** `longmode run`: boots an image with its serial port on stdin and stdout. */
 
 import { BadImage } from '../emulator-worker/boot/index.ts';
-import type { Disk } from '../emulator-worker/devices/disk/disk.ts';
 import { screenText } from '../emulator-worker/devices/vga/screen.ts';
-import type { Engine } from '../emulator-worker/machine/machine.ts';
+import type { Occasion } from '../emulator-worker/diagnose/diagnosis.ts';
+import { occasionOf } from '../emulator-worker/session/investigator.ts';
 import { describeOutcome, type Outcome } from '../emulator-worker/session/outcome.ts';
-import { type PowerOn, Session } from '../emulator-worker/session/session.ts';
-import { checkDisk, prepareMachine } from '../emulator-worker/session/settings.ts';
-import { BadInput, naming, systemReason } from './bad-input.ts';
+import { Session } from '../emulator-worker/session/session.ts';
+import { BadInput, systemReason } from './bad-input.ts';
 import { ESCAPE_HINT } from './escape-keys.ts';
 import { EXIT, exitStatusOf, exitStatusOfSignal } from './exit-status.ts';
 import { Files } from './files.ts';
+import { Findings } from './findings.ts';
 import { Input } from './input.ts';
+import { type Launch, prepareLaunch, type RunFlags } from './launch.ts';
 import { Printer } from './printer.ts';
-import { checkReportPath, writeReport } from './report.ts';
+import { reportOn } from './report.ts';
 import { isInteractive, type Streams } from './streams.ts';
-
-export interface RunFlags {
-  readonly initrd?: string[];
-  readonly append?: string;
-  readonly disk?: string[];
-  readonly ide?: string[];
-  readonly writeBack?: boolean;
-  readonly memory: number;
-  readonly cpus: number;
-  readonly virtio: 'mmio' | 'pci';
-  readonly engine: Engine;
-  readonly timeout?: number;
-  readonly until?: number;
-  readonly screen?: boolean;
-  readonly report?: string;
-}
 
 /** How a run ended: the report's `stop`, the exit status, and what to say, if it is news to the user. */
 interface Verdict {
   readonly stop: string;
   readonly status: number;
   readonly sentence?: string;
+  /** What there may be to explain. */
+  readonly occasion?: Occasion;
 }
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
@@ -44,22 +31,7 @@ const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 export async function run(imagePath: string, flags: RunFlags, streams: Streams): Promise<number> {
   const files = new Files();
   try {
-    const { writeBack = false } = flags;
-    const image = files.openImage(imagePath, writeBack);
-    const disks = (flags.disk ?? []).map((path) => files.openDisk(path, writeBack));
-    const ideDisks = (flags.ide ?? []).map((path) => files.openDisk(path, writeBack));
-    // Here, so that the complaint is not put down to the image.
-    for (const disk of [...disks, ...ideDisks]) await checkDisk(disk);
-    const initrd = (flags.initrd ?? []).map((path) => files.readWhole(path, flags.memory));
-    if (flags.report !== undefined) checkReportPath(flags.report, files);
-    const { memory: memoryMiB, append: commandLine, cpus, engine, virtio } = flags;
-    const hardware = { memoryMiB, cpus, engine, virtio, disks, ideDisks };
-    const powerOn = await prepareMachine({ image, initrd, commandLine, writeBack, ...hardware }).catch(
-      (error: unknown) => {
-        throw naming(imagePath, error);
-      },
-    );
-    return await new AttachedRun(powerOn, flags, streams).toEnd([image, ...disks, ...ideDisks]);
+    return await new AttachedRun(await prepareLaunch(imagePath, flags, files), flags, streams).toEnd();
   } catch (error) {
     throw error instanceof BadImage ? new BadInput(error.message) : error;
   } finally {
@@ -67,44 +39,65 @@ export async function run(imagePath: string, flags: RunFlags, streams: Streams):
   }
 }
 
+/** What is wrong with the user's files, if the action fails for that. */
+async function complaintOf(action: () => void | Promise<void>): Promise<string[]> {
+  try {
+    await action();
+    return [];
+  } catch (error) {
+    if (error instanceof BadInput || error instanceof BadImage) return [error.message];
+    throw error;
+  }
+}
+
 /** A session tied to the process's streams and signals. */
 class AttachedRun {
+  private readonly launch: Launch;
   private readonly flags: RunFlags;
   private readonly streams: Streams;
   private readonly printer: Printer;
   private readonly session: Session;
   private readonly input: Input;
+  private readonly findings: Findings;
   /** Set when something outside the guest asks for the end. */
   private interruption: Verdict | undefined;
 
-  constructor(powerOn: PowerOn, flags: RunFlags, streams: Streams) {
+  constructor(launch: Launch, flags: RunFlags, streams: Streams) {
+    this.launch = launch;
     this.flags = flags;
     this.streams = streams;
     this.printer = new Printer(streams, () => this.interrupt('output-closed', exitStatusOfSignal('SIGPIPE')));
-    this.session = new Session(powerOn, {
+    this.session = new Session(launch.powerOn, {
       paced: isInteractive(streams),
       output: (batch) => this.printer.print(batch),
-      onSlice: () => this.input.refill(),
+      onSlice: () => {
+        if (this.session.away) return;
+        this.input.refill();
+        this.findings.notice();
+      },
+    });
+    this.findings = new Findings(this.session, this.printer, {
+      symbols: launch.symbols,
+      ignore: flags.ignore,
     });
     this.input = new Input(streams, {
-      send: (bytes) => this.session.interact((machine) => machine.sendInput('com1', bytes)),
+      send: (bytes) => this.session.send({ kind: 'bytes', channel: 'com1', bytes }),
       backlog: () => this.session.machine.board.pendingInput('com1'),
-      quit: () => this.interrupt('quit', EXIT.success),
+      quit: () => this.interrupt('quit', EXIT.success, 'timeout'),
     });
   }
 
-  async toEnd(disks: Disk[]): Promise<number> {
-    const { flags, printer, session } = this;
+  async toEnd(): Promise<number> {
+    const { flags, launch, printer, session } = this;
     const verdict = await this.runGuest();
     // What lasts comes first: whoever reads stdout may be slow, or may never read again.
-    for (const disk of disks) disk.flush();
-    const problems = disks.flatMap((disk) => disk.failure ?? []);
-    try {
-      if (flags.report !== undefined) writeReport(flags.report, verdict.stop, session.machine);
-    } catch (error) {
-      if (!(error instanceof BadInput)) throw error;
-      problems.push(error.message);
-    }
+    for (const disk of launch.disks) disk.flush();
+    const problems = launch.disks.flatMap((disk) => disk.failure ?? []);
+    problems.push(...(await complaintOf(() => this.saveSnapshot())));
+    const findings = await this.findings.conclude(verdict.occasion);
+    const report = (): string =>
+      `${JSON.stringify(reportOn(verdict.stop, session.machine, findings), null, 2)}\n`;
+    problems.push(...(await complaintOf(() => launch.report?.write(report()))));
 
     await session.drained();
     if (flags.screen) await this.printScreen();
@@ -113,13 +106,19 @@ class AttachedRun {
       problems.push(`Cannot write to stdout: ${systemReason(failure)}.`);
     }
     if (isInteractive(this.streams)) await printer.endLine();
-    for (const sentence of [verdict.sentence, ...problems]) if (sentence) await printer.say(sentence);
+    // A triple fault's finding says all that the sentence does.
+    const superseded = verdict.occasion === 'triple-fault' && findings.some(({ kind }) => kind === 'fault');
+    if (verdict.sentence && !superseded) await printer.say(verdict.sentence);
+    await this.findings.tell(findings);
+    for (const problem of problems) await printer.say(problem);
     return problems.length > 0 ? EXIT.badInput : verdict.status;
   }
 
   private async runGuest(): Promise<Verdict> {
     const { until, timeout = Number.POSITIVE_INFINITY } = this.flags;
-    const onSignal = (signal: NodeJS.Signals): void => this.interrupt('signal', exitStatusOfSignal(signal));
+    // Whoever presses Ctrl-C has run out of patience, and may want to know what the guest waited for.
+    const onSignal = (signal: NodeJS.Signals): void =>
+      this.interrupt('signal', exitStatusOfSignal(signal), signal === 'SIGINT' ? 'timeout' : undefined);
     for (const signal of SIGNALS) this.streams.on(signal, onSignal);
     try {
       await this.input.start();
@@ -136,6 +135,13 @@ class AttachedRun {
     }
   }
 
+  private async saveSnapshot(): Promise<void> {
+    const { snapshot, symbolFile } = this.launch;
+    if (!snapshot) return;
+    const { saveSnapshot } = await import('../emulator-worker/session/snapshot/save.ts');
+    await snapshot.replace((append) => saveSnapshot(this.session, append, symbolFile));
+  }
+
   private printScreen(): Promise<void> {
     const text = screenText(this.session.machine.board.vga);
     if (text === undefined)
@@ -143,13 +149,17 @@ class AttachedRun {
     return this.printer.printLines(text);
   }
 
-  private interrupt(stop: string, status: number): void {
-    this.interruption ??= { stop, status };
+  private interrupt(stop: string, status: number, occasion?: Occasion): void {
+    this.interruption ??= { stop, status, occasion };
     void this.session.pause();
   }
 
   private verdictOn(outcome: Outcome): Verdict {
-    const verdict = { stop: outcome.reason, status: exitStatusOf(outcome) };
+    const verdict = {
+      stop: outcome.reason,
+      status: exitStatusOf(outcome),
+      occasion: occasionOf(outcome.reason),
+    };
     switch (outcome.reason) {
       case 'debug-exit':
       case 'power-off':

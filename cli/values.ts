@@ -1,6 +1,7 @@
 /** Reads the values of flags. commander puts the flag and the value in front of each complaint. */
 
 import { InvalidArgumentError } from 'commander';
+import { SUSPICION_KINDS, type SuspicionKind } from '../emulator-worker/diagnose/suspicions/kinds.ts';
 import { MAX_CPUS, MAX_MEMORY_MIB, MIN_MEMORY_MIB } from '../emulator-worker/limits.ts';
 
 const MIB_PER_GIB = 1024;
@@ -37,6 +38,15 @@ export function parseSeconds(text: string): number {
   const seconds = numberIn(text.replace(/s\s*$/, ''));
   if (seconds > 0) return seconds;
   throw new InvalidArgumentError('Give a number of seconds above 0, such as 30 or 0.5.');
+}
+
+export function parseSuspicions(text: string, earlier: SuspicionKind[] = []): SuspicionKind[] {
+  const named = text.split(',').flatMap((name) => {
+    const kinds = SUSPICION_KINDS.filter((kind) => [kind, 'all'].includes(name.trim()));
+    if (kinds.length > 0) return kinds;
+    throw new InvalidArgumentError(`Give all, or any of ${SUSPICION_KINDS.join(', ')}, with commas between.`);
+  });
+  return [...earlier, ...named];
 }
 
 export function collect(value: string, earlier: string[] = []): string[] {
