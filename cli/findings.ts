@@ -11,7 +11,7 @@ export class Findings {
   private readonly session: Session;
   private readonly printer: Printer;
   private readonly investigator: Investigator;
-  private readonly told = new Set<string>();
+  private readonly told = new Set<Finding | string>();
   private telling: Promise<void> = Promise.resolve();
 
   constructor(session: Session, printer: Printer, options: Omit<InvestigatorOptions, 'onNews'>) {
@@ -41,7 +41,7 @@ export class Findings {
   async tell(findings: readonly Finding[]): Promise<void> {
     const fresh = findings.filter((finding) => {
       // A hang that was told in mid-run is found again at the timeout, with other counts.
-      const key = finding.kind === 'suspicion' ? `${finding.id} ${finding.at}` : finding.id;
+      const key = finding.kind === 'suspicion' ? finding : finding.id;
       return !this.told.has(key) && this.told.add(key);
     });
     if (fresh.length > 0) await this.session.drained();

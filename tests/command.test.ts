@@ -1,53 +1,14 @@
 /** `longmode run` with real guests, in this process. tests/system/command.test.ts tries the executable. */
-import { EventEmitter } from 'node:events';
-import { mkdtempSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
-import { devNull, tmpdir } from 'node:os';
+import { readFileSync, truncateSync } from 'node:fs';
+import { devNull } from 'node:os';
 import { join } from 'node:path';
-import { PassThrough, Readable, Writable } from 'node:stream';
+import { PassThrough, Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { beforeAll, describe, expect, test } from 'vitest';
 import { INPUT_BACKLOG_BYTES } from '../cli/input.ts';
-import { longmode } from '../cli/program.ts';
-import { buildAssembly, buildBootSector, buildGuest, readGuestFile, saveGuest } from './guests/build.ts';
+import { fakeProcess, file, folder, kernel, recorder, report, reportPath, run } from './command-line.ts';
+import { buildBootSector, buildGuest, readGuestFile, saveGuest } from './guests/build.ts';
 import { ECHO, FLOOD, PRINT_AL } from './guests/serial-programs.ts';
-
-const folder = mkdtempSync(join(tmpdir(), 'longmode-command-'));
-const reportPath = join(folder, 'report.json');
-const report = () => JSON.parse(readFileSync(reportPath, 'utf8'));
-afterAll(() => rmSync(folder, { recursive: true }));
-
-function file(name, content) {
-  writeFileSync(join(folder, name), content);
-  return join(folder, name);
-}
-
-const kernel = async (source) => saveGuest(await buildAssembly(source));
-
-function recorder(onWrite = () => undefined) {
-  const stream = Object.assign(
-    new Writable({
-      write(bytes, _encoding, done) {
-        stream.text += bytes.toString('latin1');
-        done(onWrite(stream.text));
-      },
-    }),
-    { text: '' },
-  );
-  return stream.on('error', () => {});
-}
-
-function fakeProcess(streams = {}) {
-  return Object.assign(
-    new EventEmitter(),
-    { stdin: Readable.from([]), stdout: recorder(), stderr: recorder() },
-    streams,
-  );
-}
-
-async function run(args, process = fakeProcess()) {
-  const status = await longmode(['run', '--timeout', '30', ...args], process);
-  return { status, stdout: process.stdout.text, stderr: process.stderr.text };
-}
 
 describe('exit statuses', () => {
   test.each([
