@@ -9,7 +9,7 @@ import type { Walk, WalkStep } from '../inspect/walk.ts';
 import { type Link, type Words, words } from './finding.ts';
 import type { LastWrite } from './scene.ts';
 
-export { hex, nameAt as nameOf };
+export { hex };
 
 /** "a", "a and b", "a, b and c". */
 export function listOf(items: readonly (string | number | Link | Words)[], last = 'and'): Words {

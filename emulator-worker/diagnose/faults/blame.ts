@@ -1,11 +1,11 @@
 /** Who last wrote a register or some memory, and whether it looks as if they meant to. */
+
 import { RBP, RSP } from '../../cpu/decode/instruction.ts';
 import type { RegisterName } from '../../cpu/probes/probe.ts';
-import { backtrace } from '../../inspect/code/backtrace.ts';
-import { loadDisassembler } from '../../inspect/code/disassembler.ts';
 import { type Words, words } from '../finding.ts';
-import { hex, lastWritten, moment, place, sentences, writer } from '../phrases.ts';
+import { hex, sentences } from '../phrases.ts';
 import type { LastWrite } from '../scene.ts';
+import { lastWrittenBy, writerOf } from '../writers.ts';
 import type { Cause, Failure } from './failure.ts';
 import { distance, peekPhysical, physicalOf } from './memory.ts';
 import { ran, type Step, stepOf } from './step.ts';
@@ -34,7 +34,7 @@ export function registerWrite({ past, cpu }: Failure, register: RegisterName): P
 /** "CR4 was last written by ...". */
 export async function whoSet(failure: Failure, register: RegisterName, name?: string): Promise<Words> {
   const subject = name ?? `${register}`.toUpperCase();
-  return lastWritten(failure.symbols, await registerWrite(failure, register), subject);
+  return lastWrittenBy(failure, await registerWrite(failure, register), subject);
 }
 
 function usesStack(step: Step): boolean {
@@ -52,13 +52,6 @@ function accidentOf(write: LastWrite, step: Step, fieldBytes: number): Blame['ac
   return ran(step, 'stos', 'movs', 'ins') || oddSize ? 'bulk' : undefined;
 }
 
-/** The caller of a routine that fills or copies, which says more than "memset" does. */
-async function calledFrom({ machine, symbols }: Failure, step: Step): Promise<Words> {
-  if (!/mem|cpy|copy|zero|str|fill|clear/i.test(symbols.symbolAt(step.address)?.name ?? '')) return [];
-  const [, caller] = backtrace(machine, machine.cpus[step.cpu], symbols, await loadDisassembler(), 2);
-  return caller ? words`, called from ${place(symbols, caller.place.address)}` : [];
-}
-
 export interface Field {
   readonly physical: number;
   readonly bytes: number;
@@ -69,16 +62,15 @@ export interface Field {
 }
 
 export async function blame(failure: Failure, field: Field, subject?: string): Promise<Blame> {
-  const { past, machine, symbols, cpu } = failure;
+  const { past, machine, cpu } = failure;
   const { physical, bytes, byte, unit = 1 } = field;
   const range = { address: BigInt(physical + (byte ?? 0)), length: byte === undefined ? bytes : 1 };
   const write = await past.lastWrite({ space: 'physical', ...range }, cpu.id);
-  if (!('site' in write)) return { write, said: lastWritten(symbols, write, subject) };
+  if (!('site' in write)) return { write, said: await lastWrittenBy(failure, write, subject) };
   return past.visit(write.site.at, async () => {
     const step = stepOf(machine, write.site.cpu);
-    const from = await calledFrom(failure, step);
-    const said = lastWritten(symbols, write, subject, from);
-    const who = words`${writer(symbols, write)}${from}`;
+    const said = await lastWrittenBy(failure, write, subject);
+    const who = await writerOf(failure, write);
     const before = peekPhysical(cpu, physical, bytes);
     return { write, said, step, who, accident: accidentOf(write, step, unit), before };
   });
@@ -97,12 +89,12 @@ export async function blameLinear(
 }
 
 /** `what` is a structure that the stack has grown into. */
-export function stackRanOver({ symbols }: Failure, what: string, step: Step): Cause {
+export function stackRanOver(what: string, who: Words, step: Step): Cause {
   return {
     id: 'stack-overflow',
     why: sentences(
-      words`That write was to the stack: at ${moment(symbols, step)} the stack pointer was ${hex(step.stack)}, inside ${what}.`,
-      'The stack has likely overflowed, with no unmapped guard page below it to stop it.',
+      words`The stack has run into ${what}, which was written over by ${who}, with the stack pointer at ${hex(step.stack)}.`,
+      'It has likely overflowed, with no unmapped guard page below it to stop it.',
     ),
     fix: 'Look for endless recursion or a large local array, or make the stack larger. Check that the stack pointer starts at the top of its memory, and leave a page unmapped below it.',
   };

@@ -49,13 +49,11 @@ export function withArticle(vector: number): string {
   return `${/^[aeiox]/.test(name) ? 'an' : 'a'} ${name}`;
 }
 
-async function eventOf(
-  { machine, symbols, cpu, trap, step }: Moment,
-  first: Fault | undefined,
-): Promise<Words> {
+async function eventOf(now: Moment, first: Fault | undefined): Promise<Words> {
+  const { machine, cpu, trap, step } = now;
   const ring = step.cpl === 3 ? ' in user mode' : '';
   const mode = step.mode === 'real' || step.mode === 'virtual-8086' ? MODES[step.mode] : ring;
-  const where = words`${mode}${machine.cpus.length > 1 ? ` on CPU ${cpu.id}` : ''} at ${moment(symbols, trap)}`;
+  const where = words`${mode}${machine.cpus.length > 1 ? ` on CPU ${cpu.id}` : ''} at ${moment(now.symbols, trap)}`;
   const text = (await loadDisassembler()).instructionAt(cpu, step.address)?.text.replace(/\s+/g, ' ');
   if (trap.source === 'software') return words`\`${text ?? 'int'}\`${where}`;
   if (trap.source === 'interrupt') {
@@ -122,13 +120,21 @@ async function beginning(
     return { id, paragraphs: [sentences(...paragraphs)] };
   }
   const stray = failures.length > 0 ? await ranIntoFiller({ ...failures[0], delivering: [] }) : undefined;
-  return stray?.id !== undefined ? { id: stray.id, paragraphs: [sentences(stray.why, stray.fix)] } : undefined;
+  return stray?.id !== undefined
+    ? { id: stray.id, paragraphs: [sentences(stray.why, stray.fix)] }
+    : undefined;
 }
 
 function softwareVector({ step: { code } }: Moment): number[] {
   const operand = code?.operands.at(0);
   if (operand?.kind === 'immediate') return [Number(operand.value) & 0xff];
   return [{ int1: VECTOR.DB, into: VECTOR.OF }[code?.mnemonic ?? ''] ?? VECTOR.BP];
+}
+
+/** A sentence as the rest of another. */
+function continuing([first, ...rest]: Words): Words {
+  const lower = (text: string): string => text.replace(/^[A-Z](?=[a-z])/, (letter) => letter.toLowerCase());
+  return [typeof first === 'string' ? lower(first) : first, ...rest];
 }
 
 export function accountOf(scene: Scene, chain: Chain): Promise<Account> {
@@ -152,7 +158,9 @@ export function accountOf(scene: Scene, chain: Chain): Promise<Account> {
     }
     const subject = trap.source === 'fault' ? 'fault' : 'interrupt';
     const unhandled =
-      failures.length > 0 ? [sentences(words`The ${subject} could not be handled:`, ...obstacles)] : [];
+      failures.length > 0
+        ? [words`The ${subject} could not be handled: ${continuing(sentences(...obstacles))}`]
+        : [];
     return {
       id: ids.at(0),
       event: await eventOf(now, faults.at(0)),

@@ -22,8 +22,10 @@ export interface Failure extends Scene {
 export interface Cause {
   /** Becomes the finding's id. */
   readonly id: string;
-  /** The rule and the values that broke it, and who made them so. */
+  /** The rule and the values that broke it. */
   readonly why: Words;
+  /** Who made them so, if that is of no interest once a deeper cause is known. */
+  readonly who?: Words;
   readonly fix: string | Words;
 }
 

@@ -4,7 +4,7 @@ import { DESCRIPTOR_BYTES } from '../../arch/descriptor-layout.ts';
 import type { Cpu } from '../../cpu/cpu.ts';
 import type { Trap } from '../../cpu/probes/probe.ts';
 import { type Words, words } from '../finding.ts';
-import { hex, moment, vectorName } from '../phrases.ts';
+import { hex, moment, vectorName, vectorNumber } from '../phrases.ts';
 import type { Scene } from '../scene.ts';
 import { peek } from './memory.ts';
 import { type Step, stepOf } from './step.ts';
@@ -86,6 +86,6 @@ export async function hasReturned({ past }: Scene, trap: Trap, before: number): 
 /** "#PF at kmain (main.c:12)", "interrupt 0x20 at ...". */
 export function trapAt({ symbols }: Scene, trap: Trap): Words {
   const { source, vector } = trap;
-  const software = source === 'software' ? `\`int ${hex(vector)}\`` : vectorName(vector);
+  const software = source === 'software' ? `\`int ${vectorNumber(vector)}\`` : vectorName(vector);
   return words`${source === 'interrupt' ? `interrupt ${hex(vector)}` : software} at ${moment(symbols, trap)}`;
 }

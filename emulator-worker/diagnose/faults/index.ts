@@ -1,15 +1,16 @@
 /** The findings about faults: a triple fault, a panic, a fault that repeats for ever, and any trap on request. */
+
 import { RFLAGS } from '../../arch/registers.ts';
 import type { Site, Trap } from '../../cpu/probes/probe.ts';
-import { MAX_LOGGED_FAULTS } from '../../cpu/probes/trap-log.ts';
 import { type Finding, type Words, words } from '../finding.ts';
 import { count, gate, hex, moment, place, sentences, vectorName } from '../phrases.ts';
 import type { Scene } from '../scene.ts';
+import { codeAt, isInBios } from '../writers.ts';
 import { accountOf, type Chain, chainAt, links } from './chain.ts';
 import { frameOf, trapAt } from './frame.ts';
 import { faultsBefore, openFault } from './handlers.ts';
 import { type Repeat, repeatOf } from './repeats.ts';
-import { sameState, stepOf } from './step.ts';
+import { ran, sameState, stepOf } from './step.ts';
 
 /** A stack that overflows into the kernel may cause a few faults of other kinds before the end. */
 const LAST_GASPS = 8;
@@ -22,12 +23,18 @@ function capitalised([first, ...rest]: Words): Words {
   return typeof first === 'string' ? [first[0].toUpperCase() + first.slice(1), ...rest] : [first, ...rest];
 }
 
-/** A fault inside a handler hides the one that the handler was called for. */
-function enclosing(scene: Scene, { at, cpu }: Site): Promise<Words> {
+/** The caller of the code that trapped, and the earlier fault that it was handling, if any. */
+function surroundings(scene: Scene, { at, cpu }: Site): Promise<Words> {
   return scene.past.visit(at, async () => {
     const frame = await openFault(scene, cpu);
-    if (!frame || stepOf(scene.machine, cpu).code?.mnemonic === 'iret') return [];
-    return words`This happened inside the handler of an earlier ${trapAt(scene, frame.trap)}.`;
+    const step = stepOf(scene.machine, cpu);
+    const within =
+      frame &&
+      !ran(step, 'iret') &&
+      words`This happened inside the handler of an earlier ${trapAt(scene, frame.trap)}.`;
+    // After a wild jump the stack is no guide to the callers.
+    const code = step.code && step.cpl === 0 ? await codeAt(scene, cpu, step.address, at) : [];
+    return sentences(code.includes(', called from ') && words`It was running ${code}.`, within);
   });
 }
 
@@ -40,7 +47,7 @@ async function findingOf(
 ): Promise<Finding> {
   const { at, cpu } = chain.trap;
   const { id, event, paragraphs } = await accountOf(scene, chain);
-  const last = sentences(await enclosing(scene, chain.trap), ending);
+  const last = sentences(await surroundings(scene, chain.trap), ending);
   return {
     id: id ?? 'trap',
     kind,
@@ -66,8 +73,8 @@ function forgotten(scene: Scene, trap: Site, lead: string): Finding {
   };
 }
 
-function times({ count: repeats }: Repeat): string {
-  return `${repeats >= MAX_LOGGED_FAULTS / 2 ? 'at least ' : ''}${count(repeats, 'time')}`;
+function times({ count: repeats, overflowed }: Repeat): string {
+  return `${overflowed ? 'at least ' : ''}${count(repeats, 'time')}`;
 }
 
 /** The handler that faulted and so called itself, until the stack ran out. */
@@ -123,7 +130,7 @@ export async function explainTrap(scene: Scene, trap: Trap): Promise<Finding> {
 }
 
 /** Whether a processor has halted for good, or goes round a loop that changes nothing. */
-async function isStuck(scene: Scene, id: number): Promise<boolean> {
+async function isStuck(scene: Scene, { at: since, cpu: id }: Site): Promise<boolean> {
   const { instructions: now, cpus } = scene.machine;
   const { activity, systemFlags, rip } = cpus[id];
   if (activity === 'halted') {
@@ -135,7 +142,7 @@ async function isStuck(scene: Scene, id: number): Promise<boolean> {
   const here = stepOf(scene.machine, id);
   let visits = 0;
   const { machine, past } = scene;
-  await past.follow(Math.max(past.earliest, now - (cpus.length > 1 ? TURNS : SPIN_STEPS)), now, () => {
+  await past.follow(Math.max(since, now - (cpus.length > 1 ? TURNS : SPIN_STEPS)), now, () => {
     if (machine.runningCpu === id && cpus[id].rip === rip && sameState(stepOf(machine, id), here)) visits++;
     return visits > 2;
   });
@@ -147,7 +154,7 @@ export async function explainPanic(scene: Scene): Promise<Finding | undefined> {
   const { machine, symbols } = scene;
   for (const cpu of machine.cpus) {
     const frame = await openFault(scene, cpu.id);
-    const chain = frame && (await isStuck(scene, cpu.id)) && (await chainAt(scene, frame.trap));
+    const chain = frame && (await isStuck(scene, frame.trap)) && (await chainAt(scene, frame.trap));
     if (!frame || !chain) continue;
     const halted = cpu.activity === 'halted';
     const here = place(symbols, stepOf(machine, cpu.id).address - (halted ? 1n : 0n));
@@ -175,7 +182,8 @@ export async function explainRepeatedFault(scene: Scene): Promise<Finding | unde
     const repeat = await repeatOf(scene, faults);
     const chain = repeat && (await chainAt(scene, repeat.first));
     if (!repeat || !chain) continue;
-    const handler = moment(symbols, (await frameOf(scene, repeat.first)).handler);
+    const entry = (await frameOf(scene, repeat.first)).handler;
+    const handler = isInBios(entry.address) ? "the BIOS's own" : moment(symbols, entry);
     const finding = await findingOf(
       scene,
       chain,

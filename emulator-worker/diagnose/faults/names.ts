@@ -1,11 +1,13 @@
 /** Names for the registers, selectors and descriptors that faults are about. */
+
 import { ATTRIBUTE, DESCRIPTOR_BYTES, SYSTEM_TYPE } from '../../arch/descriptor-layout.ts';
 import { decodeSelector } from '../../arch/selector.ts';
 import type { Cpu, SegmentRegister } from '../../cpu/cpu.ts';
 import { systemType } from '../../cpu/system/descriptor-tables.ts';
 import { dplOf, isCode, isWritable } from '../../cpu/system/segment-register.ts';
+import { NO_SYMBOLS } from '../../inspect/symbols/symbols.ts';
 import type { Link } from '../finding.ts';
-import { hex } from '../phrases.ts';
+import { datum, hex } from '../phrases.ts';
 
 export const SEGMENTS = ['es', 'cs', 'ss', 'ds', 'fs', 'gs'] as const;
 const GENERAL = ['AX', 'CX', 'DX', 'BX', 'SP', 'BP', 'SI', 'DI'];
@@ -76,4 +78,9 @@ export function kindOf(segment: SegmentRegister): string {
   if (!(attributes & ATTRIBUTE.codeOrData)) return systemTypeName(systemType(segment));
   if (isCode(segment)) return `a ring ${dplOf(segment)} ${codeBits(segment)}-bit code segment`;
   return `a ring ${dplOf(segment)} ${isWritable(segment) ? '' : 'read-only '}data segment`;
+}
+
+/** An address in a stack. The symbol nearest to it is as a rule that of something else. */
+export function stackSlot(address: bigint): Link {
+  return datum(NO_SYMBOLS, address);
 }

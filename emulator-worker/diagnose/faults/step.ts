@@ -1,4 +1,5 @@
 /** One instruction as it was about to run, and the trail of those that led up to a moment. */
+
 import type { Cpu, OperatingMode } from '../../cpu/cpu.ts';
 import { decode } from '../../cpu/decode/decoder.ts';
 import {
@@ -16,6 +17,7 @@ import { codeAddress, stackAddress } from '../../inspect/code/position.ts';
 import { peekLinear } from '../../inspect/walk.ts';
 import type { Machine } from '../../machine/machine.ts';
 import type { Scene } from '../scene.ts';
+import { physicalOf } from './memory.ts';
 
 export interface Step extends Site {
   readonly mode: OperatingMode;
@@ -23,6 +25,7 @@ export interface Step extends Site {
   readonly registers: readonly bigint[];
   /** The linear address of the top of the stack. */
   readonly stack: bigint;
+  readonly physical: number | undefined;
   readonly bytes: Uint8Array;
   /** Undefined if the bytes are not mapped, or are no instruction. */
   readonly code: Instruction | undefined;
@@ -70,6 +73,7 @@ export function stepOf(machine: Machine, id: number): Step {
     codeSize,
     registers: Array.from({ length: GENERAL_REGISTERS }, (_, index) => cpu.register(index)),
     stack: stackAddress(cpu),
+    physical: physicalOf(cpu, address),
     bytes,
     code,
     memory: code && locateOperand(cpu, code),

@@ -59,7 +59,7 @@ async function misplaced(failure: Failure, table: Table, load: Step): Promise<Ca
     [2, pointerBytes].map((offset) => peek(cpu, operand + BigInt(offset), pointerBytes)),
   );
   if (holdsEntries(cpu, table, base)) return undefined;
-  const loaded = words`The \`l${table}\` in ${moment(symbols, load)} read ${register(`${hex(base)} as the ${name}'s address`)} from ${datum(symbols, operand)}`;
+  const loaded = words`The \`l${table}\` at ${moment(symbols, load)} read ${register(`${hex(base)} as the ${name}'s address`)} from ${datum(symbols, operand)}`;
   if (padded && holdsEntries(cpu, table, padded)) {
     return {
       id: 'table-pointer-not-packed',
@@ -89,17 +89,17 @@ function overwritten(failure: Failure, table: Table, load: Step, entry: Blame): 
   if (!step || !accident) return undefined;
   if (accident === 'stack' && step.at > load.at) {
     const local = base >= load.stack - RED_ZONE && base < load.stack + FRAME_BYTES + BigInt(limit);
-    if (!local) return stackRanOver(failure, name, step);
+    if (!local) return stackRanOver(name, who, step);
     return {
       id: 'table-on-stack',
-      why: words`The \`l${table}\` in ${moment(symbols, load)} named a table on the stack, at ${hex(base)}, and later calls have used that memory again. The processor keeps only the address, and reads the table each time.`,
+      why: words`The \`l${table}\` at ${moment(symbols, load)} named a table on the stack, at ${hex(base)}, and later calls have used that memory again. The processor keeps only the address, and reads the table each time.`,
       fix: 'Make the table static or global.',
     };
   }
   if (accident === 'stack' || !(before & segmentLayout.present.mask)) return undefined;
   return {
     id: 'descriptor-table-overwritten',
-    why: words`The entry was present until ${who} filled or copied over it, so ${name}, at ${datum(symbols, base)}, was likely overwritten by accident.`,
+    why: words`The entry was present until it was filled or copied over by ${who}, so ${name}, at ${datum(symbols, base)}, was likely overwritten by accident.`,
     fix: "Check that write's address and length, and that the table's memory is not cleared or handed out after it is filled in.",
   };
 }
@@ -131,7 +131,7 @@ export async function descriptorTable(failure: Failure): Promise<Insight | undef
   return {
     id: 'gdt-limit',
     why: sentences(
-      words`A descriptor does lie there, past the limit, so the limit given to \`lgdt\` in ${moment(symbols, load)} is likely too small.`,
+      words`A descriptor does lie there, past the limit, so the limit given to \`lgdt\` at ${moment(symbols, load)} is likely too small.`,
     ),
     fix: "The limit is the table's size in bytes, less one: not the number of entries, nor the size of a pointer.",
   };

@@ -54,7 +54,7 @@ async function inspect(failure: Failure): Promise<Cause | undefined> {
   )
     return undefined;
   const other = readMsr(cpu, MSR.kernelGsBase);
-  const used = words`${moment(symbols, step)} goes through GS, whose ${register(`base is ${hex(base)}`)}`;
+  const used = words`The instruction at ${moment(symbols, step)} goes through GS, whose ${register(`base is ${hex(base)}`)}`;
   if (other !== 0n && isBacked(cpu, other)) {
     return {
       id: 'unbalanced-swapgs',

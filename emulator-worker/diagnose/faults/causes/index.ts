@@ -1,18 +1,22 @@
 /** The rule that failed is often only the symptom. These look for what led to it, the most telling first. */
 
-import type { Words } from '../../finding.ts';
-import { sentences } from '../../phrases.ts';
-import type { Failure, Inquiry } from '../failure.ts';
+import { tss64Layout } from '../../../arch/tss.ts';
+import { type Words, words } from '../../finding.ts';
+import { gate, sentences, vectorName } from '../../phrases.ts';
+import { badAddress, type Failure, type Inquiry } from '../failure.ts';
+import { gateAddress, gateBytes } from '../frame.ts';
 import { explainRule } from '../rules/index.ts';
+import { addressSpaceSwitch, unmapped } from './address-spaces.ts';
 import { codeSize } from './code-size.ts';
 import { descriptorTable } from './descriptor-tables.ts';
 import { gsBase } from './gs-base.ts';
 import { interruptReturn } from './interrupt-return.ts';
-import { addressSpaceSwitch, pageTables, virtualCr3 } from './page-tables.ts';
+import { pageTables, virtualCr3 } from './page-tables.ts';
 import { badPointer, deviceRegisters, divisor } from './pointers.ts';
 import { gateSelector, heldSelector } from './selector-origin.ts';
-import { misalignedStack, stackAccess, stackWithoutMemory, taskStateStack } from './stacks.ts';
+import { misalignedStack, stackAccess, stackWithoutMemory } from './stacks.ts';
 import { strayCode } from './stray-code.ts';
+import { taskStateStack } from './task-state.ts';
 
 /** These are about what an instruction did, and have nothing to say on the way to a handler. */
 function ofInstruction(inquiry: Inquiry): Inquiry {
@@ -35,6 +39,7 @@ const INQUIRIES: readonly Inquiry[] = [
   stackAccess,
   ofInstruction(interruptReturn),
   misalignedStack,
+  unmapped,
   badPointer,
   divisor,
 ];
@@ -44,14 +49,30 @@ export interface Explanation {
   readonly paragraphs: readonly Words[];
 }
 
+/** What the processor was doing with memory on the way to a handler. */
+function errand(failure: Failure): Words | undefined {
+  const { cpu, delivering } = failure;
+  const address = badAddress(failure);
+  if (delivering.length === 0 || address === undefined) return undefined;
+  const [vector] = delivering;
+  const within = (start: bigint, bytes: number): boolean =>
+    address >= start && address < start + BigInt(bytes);
+  if (within(gateAddress(cpu, vector), gateBytes(cpu)))
+    return words`The processor could not read ${gate(vector)}.`;
+  if (within(cpu.gdtr.base, cpu.gdtr.limit + 1)) return ['The processor could not use the GDT.'];
+  if (within(cpu.tr.base, tss64Layout.bytes)) return ['The processor could not read the TSS.'];
+  return words`The processor could not push the frame for ${vectorName(vector)}.`;
+}
+
 export async function explainFailure(failure: Failure): Promise<Explanation> {
   const rule = await explainRule(failure);
+  const why = sentences(errand(failure), rule.why);
   let remark: Words | undefined;
   for (const inquiry of INQUIRIES) {
     const insight = await inquiry(failure);
     if (insight?.id !== undefined)
-      return { id: insight.id, paragraphs: [rule.why, sentences(insight.why, insight.fix)] };
+      return { id: insight.id, paragraphs: [why, sentences(insight.why, insight.fix)] };
     remark ??= insight?.why;
   }
-  return { id: rule.id, paragraphs: [sentences(rule.why, remark, rule.fix)] };
+  return { id: rule.id, paragraphs: [sentences(why, rule.who, remark, rule.fix)] };
 }

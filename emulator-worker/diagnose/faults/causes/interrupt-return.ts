@@ -1,13 +1,14 @@
 /** An `iret` that does not find the frame which it expects. */
+
 import { RFLAGS } from '../../../arch/registers.ts';
 import { isNullSelector } from '../../../arch/selector.ts';
 import { type Words, words } from '../../finding.ts';
-import { count, datum, hex, listOf, moment, pushesErrorCode, sentences, vectorName } from '../../phrases.ts';
+import { count, hex, listOf, moment, pushesErrorCode, sentences, vectorName } from '../../phrases.ts';
 import { blameLinear } from '../blame.ts';
 import type { Cause, Failure, Insight } from '../failure.ts';
 import { descriptorAt, type Frame, frameOf, hasReturned, itemsAt, trapAt } from '../frame.ts';
 import { distance } from '../memory.ts';
-import { slotAddress } from '../names.ts';
+import { slotAddress, stackSlot } from '../names.ts';
 import { ran, trapsBefore } from '../step.ts';
 
 const ITEM_NAMES = ['the return address', 'CS', 'the flags', 'the stack pointer', 'SS'];
@@ -75,7 +76,7 @@ function misplaced(failure: Failure, frame: Frame): Cause {
   }
   return unbalanced(
     failure,
-    words`the frame of the ${trapAt(failure, trap)} is at ${datum(symbols, slot)}`,
+    words`the frame of the ${trapAt(failure, trap)} is at ${stackSlot(slot)}`,
     extra,
   );
 }
@@ -114,11 +115,7 @@ async function builtByHand(failure: Failure, word: number): Promise<Insight> {
   );
   const shift = shifts.find((bytes) => looksLikeFrame(failure, step.stack + bytes, word));
   if (shift)
-    return unbalanced(
-      failure,
-      words`the frame is likely the one at ${datum(symbols, step.stack + shift)}`,
-      shift,
-    );
+    return unbalanced(failure, words`the frame is likely the one at ${stackSlot(step.stack + shift)}`, shift);
 
   const items = itemsAt(cpu, step.stack, word);
   const outwards = step.mode === 'long' || Number(items[1] ?? 0n) % 4 > step.cpl;

@@ -1,8 +1,10 @@
 /** Page tables that hold something other than was meant, or that no longer map what they did. */
+
 import { isSet } from '../../../arch/bit-layout.ts';
 import { entryAddress, formatOfEntry, pageEntry, TABLE_NAMES } from '../../../arch/page-entry.ts';
 import { CR4, EFER } from '../../../arch/registers.ts';
 import { PAGE_BYTES } from '../../../bus/ram.ts';
+import { FOUR_GIB } from '../../../cpu/mmu/linear.ts';
 import type { Walk, WalkStep } from '../../../inspect/walk.ts';
 import { type Words, words } from '../../finding.ts';
 import { hex, moment, register, sentences, tableEntry } from '../../phrases.ts';
@@ -14,6 +16,7 @@ import { LONG_MODE_ORDER } from '../rules/control.ts';
 import { blameEntry, entryBytes, failedWalk } from '../rules/paging.ts';
 
 const FLAGS = BigInt(PAGE_BYTES - 1);
+const USUAL_FLAGS = 0x7f;
 const GIB = 2n ** 30n;
 export const ZERO_NEW_TABLES = 'Fill each new page table with zeros before linking it in.';
 
@@ -52,7 +55,9 @@ function isJunk({ machine }: Failure, { controls }: Walk, { entry, level }: Walk
   if (!isSet(entry, pageEntry.present)) return false;
   const format = formatOfEntry(entry, level, controls);
   const target = entryAddress(entry, format);
-  const nowhere = target >= machine.ram.size && !machine.physical.windowAt(target);
+  // A large page may well cover addresses where nothing is, among them those of devices.
+  const spare = format.isLeaf && level > 1 && target < FOUR_GIB && controls?.mode !== '32-bit';
+  const nowhere = !spare && target >= machine.ram.size && !machine.physical.windowAt(target);
   return (entry & format.reserved & ~pageEntry.noExecute.mask) !== 0n || nowhere;
 }
 
@@ -69,12 +74,15 @@ async function misaligned(failure: Failure, walk: Walk, index: number): Promise<
   const bytes = entryBytes(walk);
   const low = Number((parent?.entry ?? BigInt(cpu.cr3)) & FLAGS) & -bytes;
   const start = [low, low & ~pageEntry.accessed.lowMask]
-    .filter((offset) => offset > (parent ? pageEntry.accessed.lowMask : 0))
     .map((offset) => table + offset)
     .find((address) => {
-      const named = symbols.symbolAt(BigInt(address))?.start ?? BigInt(address);
+      const symbol = symbols.symbolAt(BigInt(address));
+      const exact = symbol && (symbols.loadAddress(symbol.start) ?? symbol.start) === BigInt(address);
+      // Without a symbol, offsets that are just the usual flags are no evidence.
+      const likely = symbol ? exact : ((address - table) & ~USUAL_FLAGS) !== 0;
       return (
-        named % BigInt(PAGE_BYTES) !== 0n &&
+        address !== table &&
+        likely &&
         isSet(peekPhysical(cpu, address + slot * bytes, bytes), pageEntry.present)
       );
     });
@@ -100,7 +108,7 @@ async function damaged(failure: Failure, walk: Walk, index: number): Promise<Cau
   const link = await linkWrite(failure, walk, index);
   const linkedLater = 'site' in link && link.site.at > writer.at;
   const wasPresent = isSet(before, pageEntry.present);
-  if (accident === 'stack' && !linkedLater) return stackRanOver(failure, table, writer);
+  if (accident === 'stack' && !linkedLater) return stackRanOver(table, who, writer);
 
   const value = step.entry & ~FLAGS;
   const physical =
@@ -108,30 +116,25 @@ async function damaged(failure: Failure, walk: Walk, index: number): Promise<Cau
       ? (meantPhysical(failure, value) ?? meantPhysical(failure, value & ~pageEntry.noExecute.mask))
       : undefined;
   if (physical !== undefined) return virtualAddress([entry], value, physical, said);
-  // An entry that was meant has a round address, and no more than a few flags.
+  // Two entries that were meant seldom have the same address.
   const repeated =
     peekPhysical(failure.cpu, step.table + (step.index ^ 1) * entryBytes(walk), entryBytes(walk)) ===
     step.entry;
   if (junk && linkedLater && (accident || repeated)) {
     return {
       id: 'page-table-not-zeroed',
-      why: words`${entry} was never meant as an entry: ${who} left it in that memory before ${moment(failure.symbols, link.site)} made it ${table}. The table was likely never zeroed.`,
+      why: words`${entry} was never meant as an entry. It was left in that memory by ${who}, and only later did the instruction at ${moment(failure.symbols, link.site)} make it ${table}. The table was likely never zeroed.`,
       fix: ZERO_NEW_TABLES,
     };
   }
   if (!linkedLater && (junk || wasPresent) && (accident || (junk && repeated))) {
     return {
       id: 'page-table-overwritten',
-      why: words`${entry} was written by ${who}, which was filling or copying memory while ${table} was in use. The table was likely overwritten by accident.`,
+      why: words`${entry} was written by ${who}, as part of a fill or a copy, while ${table} was in use. The table was likely overwritten by accident.`,
       fix: "Check that write's address and length, and that the allocator does not hand out memory that holds page tables.",
     };
   }
-  if (junk || !wasPresent || isSet(step.entry, pageEntry.present)) return undefined;
-  return {
-    id: 'page-unmapped',
-    why: words`The entry was present, as ${hex(before)}, until that write.`,
-    fix: 'Stop using the address before unmapping it, or keep it mapped.',
-  };
+  return undefined;
 }
 
 /** 32-bit paging reads each 8-byte entry of long mode as two. */
@@ -170,11 +173,15 @@ async function wrongPagingMode(failure: Failure, walk: Walk): Promise<Cause | un
   };
 }
 
-/** Looks at the walk that faulted, or at that of code which was fetched from where no memory is. */
+/** Looks at the walk that faulted, or at the running code's if that leads where no memory is. */
 export async function pageTables(failure: Failure): Promise<Cause | undefined> {
   const { cpu, machine, step } = failure;
   const fetched = walkTo(cpu, step.address);
-  const walk = step.bytes[0] === 0xff && !step.code ? fetched : failedWalk(failure);
+  const lost =
+    failure.delivering.length === 0 &&
+    fetched.physical !== undefined &&
+    fetched.steps.some((each) => isJunk(failure, fetched, each));
+  const walk = lost ? fetched : failedWalk(failure);
   if (!walk || walk.steps.length === 0) return undefined;
   const { table: root } = walk.steps[0];
   const physical = root < machine.ram.size ? undefined : meantPhysical(failure, BigInt(root));
@@ -189,43 +196,4 @@ export async function pageTables(failure: Failure): Promise<Cause | undefined> {
     for (let index = 0; index <= culprit; index++) cause ??= await misaligned(failure, walk, index);
   }
   return cause ?? damaged(failure, walk, culprit);
-}
-
-/** The address was fine until CR3 was loaded, or paging turned on. */
-export async function addressSpaceSwitch(failure: Failure): Promise<Cause | undefined> {
-  const { cpu, past, symbols, step, delivering } = failure;
-  const walk = failedWalk(failure);
-  if (!walk || walk.access.user || walk.denials[0]?.rule !== 'not-present') return undefined;
-  const sites = [await registerWrite(failure, 'cr3'), await registerWrite(failure, 'cr0')].flatMap((write) =>
-    'site' in write ? [write.site] : [],
-  );
-  for (const site of sites.sort((a, b) => b.at - a.at)) {
-    const before = await past.visit(site.at, () => ({ ...walkTo(cpu, walk.address), cr3: cpu.cr3 }));
-    const after = await past.visit(site.at + 1, () => ({ ...walkTo(cpu, walk.address), cr3: cpu.cr3 }));
-    if (before.physical === undefined || after.physical !== undefined) continue;
-    const running = walk.access.kind === 'fetch' && step.at - site.at <= 1;
-    const change = before.controls
-      ? words`${moment(symbols, site)} loaded ${register(`CR3 = ${hex(after.cr3)}`)} in place of ${hex(before.cr3)}`
-      : words`${moment(symbols, site)} turned paging on with ${register(`CR3 = ${hex(after.cr3)}`)}`;
-    if (running) {
-      return {
-        id: 'running-code-unmapped',
-        why: words`The instruction just before, in ${change}, and those tables do not map the code that is running.`,
-        fix: before.controls
-          ? "Map the kernel's code, stack, GDT and IDT at the same addresses in every address space, for example by copying its top-level entries."
-          : 'Identity-map the code that turns paging on, and its stack: the next instruction is already fetched through the tables.',
-      };
-    }
-    // With paging off every address is reachable, which says nothing about a wild one.
-    const inUse = delivering.length > 0 || symbols.symbolAt(walk.address) !== undefined;
-    const wasUsed = inUse || walk.address / BigInt(PAGE_BYTES) === step.stack / BigInt(PAGE_BYTES);
-    if (!before.controls && !wasUsed) return undefined;
-    const why = words`The address could be reached until ${change}. Those tables leave it out.`;
-    return {
-      id: 'unmapped-by-cr3',
-      why,
-      fix: 'Map it in the new tables too. Every address space needs the code, data, stacks, GDT, IDT and TSS that the kernel uses while it is active.',
-    };
-  }
-  return undefined;
 }

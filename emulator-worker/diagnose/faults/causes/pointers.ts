@@ -1,11 +1,14 @@
 /** What a bad address or divisor was meant to be, and where it came from. */
+
 import { isSet } from '../../../arch/bit-layout.ts';
 import { pageEntry } from '../../../arch/page-entry.ts';
+import { HIGH_ROM_BASE } from '../../../boot/firmware/layout.ts';
 import { PAGE_BYTES } from '../../../bus/ram.ts';
 import { RDI, RSI } from '../../../cpu/decode/instruction.ts';
 import { pagingControls, peekTable, rootTable } from '../../../inspect/page-tables.ts';
 import { words } from '../../finding.ts';
 import { deviceAt, hex, sentences } from '../../phrases.ts';
+import { isInBios } from '../../writers.ts';
 import { badAddress, type Cause, type Failure, faultAddress, type Insight, isFetch } from '../failure.ts';
 import { physicalOf } from '../memory.ts';
 import { ran } from '../step.ts';
@@ -27,8 +30,9 @@ export function deviceRegisters(failure: Failure): Cause | undefined {
     ...(address >> 47n ? [BigInt.asUintN(32, address)] : []),
   ];
   for (const physical of candidates.map(Number)) {
-    const device = physical >= 0 && deviceAt(machine.physical, physical);
-    if (!device) continue;
+    // The top of the 4 GiB is the BIOS, but what lands there has just wrapped around.
+    const device = physical >= 0 && physical < HIGH_ROM_BASE && deviceAt(machine.physical, physical);
+    if (!device || isInBios(BigInt(physical))) continue;
     const where =
       BigInt(physical) === address
         ? 'That is the physical address'

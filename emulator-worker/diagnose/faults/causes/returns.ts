@@ -1,9 +1,11 @@
 /** A `ret` that finds something other than its return address. */
+
 import { words } from '../../finding.ts';
-import { count, datum, hex, moment, place, sentences } from '../../phrases.ts';
+import { count, hex, moment, place, sentences } from '../../phrases.ts';
 import { blameLinear } from '../blame.ts';
 import type { Cause, Failure } from '../failure.ts';
 import { distance, isReturnAddress, peek } from '../memory.ts';
+import { stackSlot } from '../names.ts';
 import { ran, type Step } from '../step.ts';
 
 const LARGEST_IMBALANCE = 256n;
@@ -29,7 +31,7 @@ export async function functionReturn(failure: Failure): Promise<Cause | undefine
     said,
     who = [],
   } = await blameLinear(failure, step.stack, { bytes: word, byte: 0 });
-  const took = words`The \`ret\` at ${moment(symbols, step)} took ${hex(target)} from ${datum(symbols, step.stack, word)}`;
+  const took = words`The \`ret\` at ${moment(symbols, step)} took ${hex(target)} from ${stackSlot(step.stack)}`;
   const entry = entryOf(failure);
 
   const slot = entry && entry.stack - BigInt(word);
@@ -42,7 +44,7 @@ export async function functionReturn(failure: Failure): Promise<Cause | undefine
   ) {
     return {
       id: 'stack-unbalanced',
-      why: words`${took}, but the call in ${moment(symbols, entry)} left the return address at ${hex(slot)}: ${count(distance(slot, step.stack), 'byte')} too ${slot > step.stack ? 'few' : 'many'} were popped.`,
+      why: words`${took}, but the call at ${moment(symbols, entry)} left the return address at ${hex(slot)}: ${count(distance(slot, step.stack), 'byte')} too ${slot > step.stack ? 'few' : 'many'} were popped.`,
       fix: 'Make every path through the function pop exactly what it pushed.',
     };
   }

@@ -1,4 +1,5 @@
 /** Where a selector that cannot be loaded came from: an old GDT, STAR, or a gate. */
+
 import { DESCRIPTOR_BYTES } from '../../../arch/descriptor-layout.ts';
 import type { Cpu } from '../../../cpu/cpu.ts';
 import { CS } from '../../../cpu/decode/instruction.ts';
@@ -14,6 +15,7 @@ import { SEGMENTS, segmentName, slotAddress } from '../names.ts';
 import { blameGate } from '../rules/gates.ts';
 import { refusedSelector } from '../rules/selectors.ts';
 import { ran, type Step, stepAt } from '../step.ts';
+import { sysretWidth } from './code-size.ts';
 import { frameToReturnBy } from './interrupt-return.ts';
 
 const SEARCHED_SLOTS = 64;
@@ -62,7 +64,7 @@ function stale(failure: Failure, index: number, selector: number, lgdt: Site, fr
   return {
     id: 'stale-selector',
     why: sentences(
-      words`${register(name)} still holds ${hex(selector)} from before the \`lgdt\` in ${moment(failure.symbols, lgdt)}.`,
+      words`${register(name)} still holds ${hex(selector)} from before the \`lgdt\` at ${moment(failure.symbols, lgdt)}.`,
       '`lgdt` changes no segment register: each goes on with its copy of the old descriptor until it is loaded again.',
       frame &&
         words`The ${trapAt(failure, frame.trap)} saved ${name}, and \`iret\` loads it again, from the new GDT.`,
@@ -87,6 +89,7 @@ export async function heldSelector(failure: Failure): Promise<Cause | undefined>
   if (!held) return undefined;
   const site = 'site' in held.write ? held.write.site : undefined;
   const loader = site && (await stepAt(failure, site));
+  if (loader && ran(loader, 'sysret') && loader.code?.operandSize === 4) return sysretWidth(failure, loader);
   if (loader && ran(loader, 'syscall', 'sysret'))
     return starMismatch(failure, loader, segmentName(held.index), frame);
   if (!('site' in lgdt) || (site && site.at > lgdt.site.at)) return undefined;

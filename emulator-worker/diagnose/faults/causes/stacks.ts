@@ -1,27 +1,23 @@
-/** Stacks that overflow, point nowhere or are misaligned, and the TSS that should supply them. */
-import { VECTOR } from '../../../arch/registers.ts';
-import { type TssField, tss32Layout, tss64Layout } from '../../../arch/tss.ts';
 import { PAGE_BYTES } from '../../../bus/ram.ts';
 import { RBP, RSP } from '../../../cpu/decode/instruction.ts';
 import { type Words, words } from '../../finding.ts';
-import { count, datum, gate, hex, moment, place, register, sentences } from '../../phrases.ts';
-import { blameLinear, whoSet } from '../blame.ts';
+import { count, hex, moment, place, register, sentences } from '../../phrases.ts';
 import { badAddress, type Cause, type Failure, isFetch } from '../failure.ts';
-import { gateFor, trapAt } from '../frame.ts';
+import { trapAt } from '../frame.ts';
 import { distance, isBacked, isReturnAddress, peek, walkTo } from '../memory.ts';
-import { tssLink } from '../names.ts';
+import { stackSlot } from '../names.ts';
 import { ran, type Step, writesRegister } from '../step.ts';
 
 const PAGE = BigInt(PAGE_BYTES);
 /** The red zone, or an interrupt frame. */
-const BELOW_POINTER = 256n;
+export const BELOW_POINTER = 256n;
 /** How far one large local array may carry the stack pointer past the end of its stack. */
 const LARGEST_FRAME_PAGES = 1024;
 const RECURSION = 8;
 const ALIGNMENT = 16n;
-const STACK_TOP = 'Stacks grow down, so it must be the end of mapped, writable memory, not its start.';
+export const STACK_TOP = 'Stacks grow down, so it must be the end of mapped, writable memory, not its start.';
 
-function isWritable({ cpu }: Failure, address: bigint): boolean {
+export function isWritable({ cpu }: Failure, address: bigint): boolean {
   const walk = walkTo(cpu, BigInt.asUintN(64, address), { kind: 'write', user: false });
   return walk.denials.length === 0 && isBacked(cpu, walk.address);
 }
@@ -56,7 +52,7 @@ function recursion({ cpu, symbols, step }: Failure, bottom: bigint): Words | und
   const found = common.find(([address]) => isReturnAddress(cpu, address, word));
   return (
     found &&
-    words`The call in ${place(symbols, found[0] - 1n)} is on it at least ${count(found[1], 'time')}, so this is likely endless recursion.`
+    words`The call at ${place(symbols, found[0] - 1n)} is on it at least ${count(found[1], 'time')}, so this is likely endless recursion.`
   );
 }
 
@@ -69,7 +65,7 @@ function badPointer(failure: Failure, value: bigint, load?: Step): Cause {
   return {
     id: 'bad-stack-pointer',
     why: sentences(
-      words`That is the stack: ${register('the stack pointer')} was ${datum(symbols, value)}, with no memory below it that ring ${step.cpl} may write.`,
+      words`That is the stack: ${register('the stack pointer')} was ${stackSlot(value)}, with no memory below it that ring ${step.cpl} may write.`,
       by,
       fromUser && "`syscall` does not switch stacks, so this is still the user's.",
     ),
@@ -117,91 +113,13 @@ export function stackAccess(failure: Failure): Cause | undefined {
   return {
     id: 'stack-overflow',
     why: sentences(
-      words`The stack has overflowed: it grew down past its end at ${datum(failure.symbols, bottom)} and ran into ${fault.evidence.rule === 'not-present' ? 'an unmapped' : 'a read-only'} page (${register('the stack pointer')} is ${hex(step.stack)}).`,
+      words`The stack has overflowed: it grew down past its end at ${stackSlot(bottom)} and ran into ${fault.evidence.rule === 'not-present' ? 'an unmapped' : 'a read-only'} page (${register('the stack pointer')} is ${hex(step.stack)}).`,
       recursive,
     ),
     fix: recursive
       ? 'Make the recursion end.'
       : 'Move large local arrays off the stack, or make the stack larger.',
   };
-}
-
-/** The field of the TSS that supplies the stack for a vector's handler, if one does. */
-function stackField({ cpu, step }: Failure, vector: number): { name: string; field: TssField } | undefined {
-  const ist = gateFor(cpu, vector)?.ist ?? 0;
-  if (ist > 0) return { name: `IST${ist}`, field: tss64Layout.interruptStacks[ist - 1] };
-  if (step.cpl === 0) return undefined;
-  if (cpu.longModeActive) return { name: 'RSP0', field: tss64Layout.privilegeStacks[0] };
-  return { name: 'ESP0', field: tss32Layout.stacks[0].pointer };
-}
-
-export async function taskStateStack(failure: Failure): Promise<Cause | undefined> {
-  const { cpu, fault, delivering, symbols } = failure;
-  const [vector] = delivering;
-  const source = delivering.length > 0 ? stackField(failure, vector) : undefined;
-  if (!source) return undefined;
-  const address = badAddress(failure);
-  const { name, field } =
-    fault.vector === VECTOR.TS && !cpu.longModeActive
-      ? { name: 'SS0', field: tss32Layout.stacks[0].selector }
-      : source;
-  const location = cpu.tr.base + BigInt(field.offset);
-  const value = peek(cpu, location, field.bytes);
-  const pushed =
-    address !== undefined &&
-    value !== undefined &&
-    BigInt.asUintN(8 * field.bytes, value - address) < BELOW_POINTER;
-  const unread = address !== undefined && value === undefined && distance(address, location) < BELOW_POINTER;
-  if (!pushed && !unread && fault.vector !== VECTOR.TS && fault.vector !== VECTOR.SS) return undefined;
-
-  const ist = name.startsWith('IST');
-  const need = ist
-    ? words`${gate(vector)} asks for the stack ${tssLink(`${name} of the TSS`)}`
-    : words`Coming from ring ${failure.step.cpl}, the processor takes the kernel's stack from ${tssLink(`${name} of the TSS`)}`;
-  if (cpu.tr.selector === 0) {
-    return {
-      id: 'no-tss',
-      why: words`${need}, but no TSS has been loaded.`,
-      fix: `Put a TSS in the GDT, set its ${ist || cpu.longModeActive ? name : 'SS0 and ESP0'}, and load it with \`ltr\`.`,
-    };
-  }
-  if (fault.evidence.rule === 'beyond-tss-limit') return undefined;
-  if (value === undefined) {
-    return {
-      id: 'tss-address',
-      why: sentences(
-        words`${need}, but the TSS, at ${hex(cpu.tr.base)}, is not mapped.`,
-        await whoSet(failure, 'tr'),
-      ),
-      fix: "Check that the descriptor holds every bit of the TSS's linear address, and map the TSS in every address space.",
-    };
-  }
-  const { said, write } = await blameLinear(failure, location, { bytes: field.bytes });
-  const padded = field.bytes === 8 ? peek(cpu, location + 4n, 8) : undefined;
-  if (padded && BigInt.asUintN(32, value) === 0n && isWritable(failure, padded - 1n)) {
-    return {
-      id: 'tss-not-packed',
-      why: sentences(
-        words`${need}, at offset ${hex(field.offset)}, and finds ${hex(value)}. The likely stack, ${datum(symbols, padded)}, is 4 bytes further on.`,
-        said,
-      ),
-      fix: 'Declare the TSS `__attribute__((packed))`: its 8-byte fields start at offset 4.',
-    };
-  }
-  const check =
-    write.by === 'nobody'
-      ? ` If it is set, check that the TSS's descriptor has the right base, which is ${hex(cpu.tr.base)} now.`
-      : '';
-  const why = sentences(words`${need}, which is ${datum(symbols, value)}.`, said);
-  if (name === 'SS0') return { id: 'tss-stack', why, fix: `Set SS0 to the kernel's data selector.${check}` };
-  const fix = `Set ${name} to the top of a stack that every address space maps. ${STACK_TOP}`;
-  if (ist)
-    return {
-      id: 'ist-stack',
-      why,
-      fix: `${fix} A gate's IST field counts from 1, so ${name} is \`ist[${Number(name.at(-1)) - 1}]\`.${check}`,
-    };
-  return { id: 'tss-stack', why, fix: `${fix}${check}` };
 }
 
 export function misalignedStack(failure: Failure): Cause | undefined {
@@ -220,7 +138,7 @@ export function misalignedStack(failure: Failure): Cause | undefined {
   const call = open.find(({ stack }) => stack % ALIGNMENT !== 0n);
   const loaded = lastStackLoad(failure);
   const culprit = call
-    ? words`At the call in ${moment(symbols, call)} it was ${hex(call.stack)}.`
+    ? words`At the call at ${moment(symbols, call)} it was ${hex(call.stack)}.`
     : loaded && words`It was set to ${hex(loaded.value)} at ${moment(symbols, loaded.load)}.`;
   return {
     id: 'misaligned-stack',

@@ -2,7 +2,7 @@
 import { PAGE_BYTES } from '../../../bus/ram.ts';
 import { NO_REGISTER, type Operand, RIP_RELATIVE, RSP } from '../../../cpu/decode/instruction.ts';
 import { type Words, words } from '../../finding.ts';
-import { datum, hex, moment, sentences } from '../../phrases.ts';
+import { datum, hex, moment, place, sentences } from '../../phrases.ts';
 import { type Blame, blameLinear } from '../blame.ts';
 import { type Failure, lookBack } from '../failure.ts';
 import { peek } from '../memory.ts';
@@ -73,7 +73,12 @@ export async function originOf(failure: Failure, start: Holder, noun: string): P
     if (typeof holder === 'bigint' && BigInt.asUintN(64, holder - reader.stack + LOCALS / 8n) > LOCALS) break;
     if (!changes(step, next, holder)) continue;
     const source = sourceOf(step, next, holder);
-    if (source === undefined) return { said: words`${noun} comes from ${moment(symbols, step)}.` };
+    if (source === undefined) {
+      const maker = moment(symbols, step);
+      // A constant in the same line needs no pointing out.
+      const obvious = maker.text === place(symbols, failure.step.address).text;
+      return obvious ? undefined : { said: words`${noun} comes from the instruction at ${maker}.` };
+    }
     [holder, reader] = [source, step];
   }
   if (typeof holder === 'number') return undefined;
@@ -83,7 +88,7 @@ export async function originOf(failure: Failure, start: Holder, noun: string): P
     const blame = await blameLinear(then, address, { bytes, unit: bytes }, 'That');
     const value = peek(then.cpu, address, bytes);
     if (value === undefined) return undefined;
-    const read = words`${noun} comes from ${datum(symbols, address, bytes)}, which held ${hex(value)} when ${moment(symbols, reader)} read it.`;
+    const read = words`${noun} comes from ${datum(symbols, address, bytes)}, which held ${hex(value)} when it was read at ${moment(symbols, reader)}.`;
     return { said: sentences(read, blame.said), load: { step: reader, address, blame } };
   });
 }

@@ -1,11 +1,13 @@
 /** Why a handler could not be entered through the IDT, a gate or the TSS (SDM vol. 3, 6.10 to 6.14). */
+
 import { fromHalves } from '../../../arch/bit-layout.ts';
 import { DESCRIPTOR_BYTES } from '../../../arch/descriptor-layout.ts';
 import { tss32Layout } from '../../../arch/tss.ts';
 import type { EvidenceOf } from '../../../cpu/evidence.ts';
 import { dplOf } from '../../../cpu/system/segment-register.ts';
 import { type Words, words } from '../../finding.ts';
-import { count, gate, hex, lastWritten, listOf, register, sentences, vectorNumber } from '../../phrases.ts';
+import { count, gate, hex, listOf, register, sentences, vectorNumber } from '../../phrases.ts';
+import { lastWrittenBy } from '../../writers.ts';
 import { type Blame, blameLinear, registerWrite, whoSet } from '../blame.ts';
 import type { Cause, Explanations, Failure } from '../failure.ts';
 import { gateAddress, gateBytes } from '../frame.ts';
@@ -19,13 +21,14 @@ export function blameGate(failure: Failure, vector: number, byte = ACCESS_BYTE):
 
 /** "IDT gate 14 is", "IDT gates 14 and 8 are". */
 function gatesAre({ delivering }: Failure, vector: number): Words {
-  if (delivering.length < 2) return words`${gate(vector)} is`;
-  return words`IDT gates ${listOf(delivering.map((each) => gate(each, vectorNumber(each))))} are`;
+  const vectors = [...new Set(delivering)];
+  if (vectors.length < 2) return words`${gate(vector)} is`;
+  return words`IDT gates ${listOf(vectors.map((each) => gate(each, vectorNumber(each))))} are`;
 }
 
 /** Outside real mode, an IDT at address 0 that nobody loaded there is what the BIOS or the loader left. */
 export async function noIdt(failure: Failure): Promise<Cause | undefined> {
-  const { cpu, trap, symbols } = failure;
+  const { cpu, trap } = failure;
   const { base, limit } = cpu.idtr;
   if (base !== 0n || cpu.mode === 'real' || ![0, 0x3ff, 0xffff].includes(limit)) return undefined;
   const write = await registerWrite(failure, 'idtr');
@@ -34,7 +37,7 @@ export async function noIdt(failure: Failure): Promise<Cause | undefined> {
     id: 'no-idt',
     why: sentences(
       words`There is no IDT: ${register('IDTR')} ${state}.`,
-      write.by !== 'nobody' && lastWritten(symbols, write),
+      write.by !== 'nobody' && (await lastWrittenBy(failure, write)),
     ),
     fix:
       trap.source === 'interrupt'
@@ -44,10 +47,12 @@ export async function noIdt(failure: Failure): Promise<Cause | undefined> {
 }
 
 async function missingGate(failure: Failure, vector: number, state: string): Promise<Cause> {
-  const them = failure.delivering.length > 1 ? 'each' : 'it';
+  const { write, said } = await blameGate(failure, vector);
+  const them = new Set(failure.delivering).size > 1 ? 'each' : 'it';
   return {
     id: 'gate-missing',
-    why: sentences(words`${gatesAre(failure, vector)} ${state}.`, (await blameGate(failure, vector)).said),
+    why: words`${gatesAre(failure, vector)} ${state}.`,
+    who: write.by === 'nobody' ? undefined : said,
     fix: `Give ${them} a handler, in a gate whose type byte is 0x8e (present, interrupt gate).`,
   };
 }

@@ -1,4 +1,5 @@
 /** Why the page tables refused an access (SDM vol. 3, 4.6 and 4.7). */
+
 import { getField } from '../../../arch/bit-layout.ts';
 import {
   formatOfEntry,
@@ -6,6 +7,7 @@ import {
   PHYSICAL_ADDRESS_BITS,
   pageEntry,
 } from '../../../arch/page-entry.ts';
+import { entryName } from '../../../arch/page-table.ts';
 import { PAGE_FAULT } from '../../../arch/registers.ts';
 import type { PagingRule } from '../../../cpu/evidence.ts';
 import { MSR } from '../../../cpu/system/msrs.ts';
@@ -30,14 +32,24 @@ export function entryBytes({ controls }: Walk): number {
 }
 
 /** The flags are in an entry's first byte, so that is the one asked about, unless `whole`. */
-export function blameEntry(failure: Failure, walk: Walk, step: WalkStep, whole = false): Promise<Blame> {
+export function blameEntry(
+  failure: Failure,
+  walk: Walk,
+  step: WalkStep,
+  whole = false,
+  subject?: string,
+): Promise<Blame> {
   const bytes = entryBytes(walk);
-  return blame(failure, {
-    physical: step.table + step.index * bytes,
-    bytes,
-    byte: whole ? undefined : 0,
-    unit: 4,
-  });
+  return blame(
+    failure,
+    {
+      physical: step.table + step.index * bytes,
+      bytes,
+      byte: whole ? undefined : 0,
+      unit: 4,
+    },
+    subject,
+  );
 }
 
 interface Denied {
@@ -71,11 +83,15 @@ function denied(
     const steps = walk?.denials.filter((denial) => denial.rule === rule).map(({ step }) => step) ?? [];
     if (!walk || steps.length === 0) return tablesDisagree(failure);
     const { address, access } = walk;
+    const whole = rule === 'reserved-bit' || rule === 'no-execute';
+    // Where more than one thing is named, "Last written by" must say which.
+    const alone = steps.length === 1 && ['not-present', 'supervisor-only', 'no-execute'].includes(rule);
     const { said } = await blameEntry(
       failure,
       walk,
       steps[0],
-      rule === 'reserved-bit' || rule === 'no-execute',
+      whole,
+      alone ? undefined : entryName(steps[0]),
     );
     const entries = listOf(steps.map((step) => tableEntry(walk, step)));
     const page: Link = { text: hex(address), target: { view: 'walk', address, access } };
@@ -99,7 +115,8 @@ function those({ steps }: Denied): string {
 function notPresent({ steps: [step], entries, page, who }: Denied): Cause {
   return {
     id: 'page-not-present',
-    why: sentences(words`${page} is not mapped: ${entries} on the way to it is not present.`, who),
+    why: words`${page} is not mapped: ${entries} on the way to it is not present.`,
+    who,
     fix:
       step.entry === 0n
         ? 'Map the page before it is used, or correct the address.'
@@ -135,7 +152,8 @@ async function reservedBit({ walk, steps: [step], entries, who }: Denied, failur
   const named = bits.length > 3 ? `reserved bits (${hex(offending)})` : words`the reserved ${listOf(bits)}`;
   return {
     id: 'page-entry-reserved-bit',
-    why: sentences(words`${entries} sets ${named}, which must be zero.`, who),
+    why: words`${entries} sets ${named}, which must be zero.`,
+    who,
     fix:
       offending === pageEntry.pageSize.mask
         ? 'A PML4 entry cannot map a large page: clear its PS bit (bit 7).'
@@ -159,10 +177,8 @@ export const pagingRules: Explanations<PagingRule> = {
         }
       : {
           id: 'kernel-page-from-user',
-          why: sentences(
-            words`${denial.page} is for the kernel only: ${denial.entries} ${lacks(denial)} the U bit, and ring 3 needs it at every level.`,
-            denial.who,
-          ),
+          why: words`${denial.page} is for the kernel only: ${denial.entries} ${lacks(denial)} the U bit, and ring 3 needs it at every level.`,
+          who: denial.who,
           fix: `If user code should reach this page, set U (bit 2) in ${those(denial)}. If not, the program's address is wrong, or it should make a system call.`,
         },
   ),
@@ -181,10 +197,8 @@ export const pagingRules: Explanations<PagingRule> = {
 
   'no-execute': denied('no-execute', (denial) => ({
     id: 'page-not-executable',
-    why: sentences(
-      words`${denial.page} may not hold code: the NX bit is set in ${denial.entries}, and one level that has it is enough.`,
-      denial.who,
-    ),
+    why: words`${denial.page} may not hold code: the NX bit is set in ${denial.entries}, and one level that has it is enough.`,
+    who: denial.who,
     fix: `If this is code, clear NX (bit 63) in ${those(denial)}. If it is data, the jump to it is the mistake.`,
   })),
 

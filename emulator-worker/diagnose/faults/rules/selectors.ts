@@ -1,7 +1,7 @@
 /** Why a selector could not be loaded (SDM vol. 3, 5.6 to 5.8 and 8.2). */
-import { DESCRIPTOR_BYTES, SYSTEM_TYPE } from '../../../arch/descriptor-layout.ts';
+import { DESCRIPTOR_BYTES, SYSTEM_TYPE, segmentTypeLayout } from '../../../arch/descriptor-layout.ts';
 import { VECTOR } from '../../../arch/registers.ts';
-import { decodeSelector } from '../../../arch/selector.ts';
+import { decodeSelector, isNullSelector } from '../../../arch/selector.ts';
 import type { SegmentRegister } from '../../../cpu/cpu.ts';
 import type { Evidence } from '../../../cpu/evidence.ts';
 import { isLocal, systemType } from '../../../cpu/system/descriptor-tables.ts';
@@ -41,9 +41,25 @@ export function refusedSelector({ fault: { evidence } }: Failure): number | unde
   return isLoad && 'segment' in evidence ? evidence.segment.selector : undefined;
 }
 
-export function blameDescriptor(failure: Failure, selector: number): Promise<Blame> {
-  const field = { bytes: DESCRIPTOR_BYTES, byte: ACCESS_BYTE };
-  return blameLinear(failure, slotAddress(failure.cpu, selector), field, 'The descriptor');
+export async function blameDescriptor(failure: Failure, selector: number): Promise<Blame> {
+  const { cpu, past } = failure;
+  const address = slotAddress(cpu, selector);
+  const last = (): Promise<Blame> =>
+    blameLinear(failure, address, { bytes: DESCRIPTOR_BYTES, byte: ACCESS_BYTE }, 'The descriptor');
+  const found = await last();
+  // The processor sets the accessed bit when it first loads the segment.
+  const marked =
+    ((found.before ?? 0n) ^ (peek(cpu, address, DESCRIPTOR_BYTES) ?? 0n)) === segmentTypeLayout.accessed.mask;
+  return marked && found.step ? past.visit(found.step.at, last) : found;
+}
+
+function withoutLdt({ cpu }: Failure, selector: number): Cause | undefined {
+  if (!isLocal(selector) || !isNullSelector(cpu.ldtr.selector)) return undefined;
+  return {
+    id: 'selector-beyond-table',
+    why: words`Selector ${hex(selector)} has bit 2 set, so it names ${slotOf(selector)}, and no LDT has been loaded.`,
+    fix: 'A selector is the offset of its descriptor in the GDT (the index times 8), plus the privilege level.',
+  };
 }
 
 /** "Selector 0x10 names GDT[2] = 0x..., a ring 0 data segment". */
@@ -60,7 +76,14 @@ export async function refusal(
   { id, why, fix }: { id: string; why: string | Words; fix: string },
 ): Promise<Cause> {
   const { said } = await blameDescriptor(failure, segment.selector);
-  return { id, why: sentences(names(failure, segment), why, said), fix };
+  return (
+    withoutLdt(failure, segment.selector) ?? {
+      id,
+      why: sentences(names(failure, segment), why),
+      who: said,
+      fix,
+    }
+  );
 }
 
 function withRpl(selector: number, rpl: number): string {
@@ -95,24 +118,17 @@ export const selectorRules: Explanations<
 > = {
   'selector-beyond-table': async (failure, { selector, table }) => {
     const slot = slotOf(selector);
-    if (isLocal(selector) && failure.cpu.ldtr.base === 0n) {
-      return {
-        id: 'selector-beyond-table',
-        why: words`Selector ${hex(selector)} has bit 2 set, so it names ${slot}, and there is no LDT.`,
-        fix: 'A selector is the offset of its descriptor in the GDT (the index times 8), plus the privilege level.',
-      };
-    }
     const { index, table: name } = decodeSelector(selector);
     const halfIn = (index + 1) * DESCRIPTOR_BYTES - 1 <= table.limit;
     const room = Math.floor((table.limit + 1) / DESCRIPTOR_BYTES);
-    return {
-      id: 'selector-beyond-table',
-      why: sentences(
-        words`Selector ${hex(selector)} names ${slot}, which ${halfIn ? 'takes 16 bytes in long mode, and so ends' : 'is'} past the ${name.toUpperCase()}'s limit of ${hex(table.limit)} (room for ${count(room, 'slot')}).`,
-        await whoSet(failure, `${name}r`),
-      ),
-      fix: "Correct the selector, or load the table with a limit that covers it: the table's size in bytes, less one.",
-    };
+    return (
+      withoutLdt(failure, selector) ?? {
+        id: 'selector-beyond-table',
+        why: words`Selector ${hex(selector)} names ${slot}, which ${halfIn ? 'takes 16 bytes in long mode, and so ends' : 'is'} past the ${name.toUpperCase()}'s limit of ${hex(table.limit)} (room for ${count(room, 'slot')}).`,
+        who: await whoSet(failure, `${name}r`),
+        fix: "Correct the selector, or load the table with a limit that covers it: the table's size in bytes, less one.",
+      }
+    );
   },
 
   'null-code-segment': (_, { selector }) => ({
