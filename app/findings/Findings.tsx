@@ -1,4 +1,4 @@
-import { type ReactNode, useId, useState } from 'react';
+import { type ReactNode, useEffect, useId, useRef, useState } from 'react';
 import type { Finding } from '../../emulator-worker/diagnose/finding.ts';
 import type { FindingsView } from '../../emulator-worker/remote/findings.ts';
 import { useLink, useView } from '../machine/hooks.ts';
@@ -30,36 +30,46 @@ function PausedHint(): ReactNode {
   return useView('status', FIRST_CPU)?.state === 'paused' && <p>The machine is paused, and waits for Run.</p>;
 }
 
-function keyOf({ id, at, cpu }: Finding, position: number): string {
-  return `${id} ${at} ${cpu} ${position}`;
+function keyOf({ id, at, cpu, paragraphs }: Finding): string {
+  return `${id} ${at} ${cpu} ${paragraphs[0].map((part) => (typeof part === 'string' ? part : part.text))}`;
 }
 
 /** What went wrong, and why. It opens by itself when there is something new to read. */
 export function Findings(): ReactNode {
   const { workbench } = useLink();
   const view = useView('findings', undefined);
-  const body = useId();
+  const bodyId = useId();
+  const body = useRef<HTMLDivElement>(null);
+  const read = useRef<readonly string[]>([]);
+  const [open, setOpen] = useState(false);
   const { findings = [], answers = [], working = false, failure } = view ?? {};
-  const news = [...answers, ...findings].map(keyOf).join() + (failure ?? '');
-  const [chosen, setChosen] = useState({ news: '', open: false });
-  const open = chosen.news === news ? chosen.open : news !== '';
+
+  useEffect(() => {
+    if (!view) return;
+    const items = [...view.answers, ...view.findings].map(keyOf).concat(view.failure ?? []);
+    const isNews = items.some((item) => !read.current.includes(item));
+    read.current = items;
+    if (!isNews) return;
+    setOpen(true);
+    body.current?.scrollTo(0, 0);
+  }, [view]);
 
   function ask(): void {
     if (working) return;
-    setChosen({ news, open: true });
+    setOpen(true);
     workbench.askWhy();
   }
 
   return (
     <section className="findings" aria-label="Findings">
       <div className="head">
-        <h2>
+        <h2 aria-live="polite">
           <button
             type="button"
             className="button quiet small"
             aria-expanded={open}
-            aria-controls={body}
-            onClick={() => setChosen({ news, open: !open })}
+            aria-controls={bodyId}
+            onClick={() => setOpen(!open)}
           >
             <Icon name="chevron" />
             Findings
@@ -74,16 +84,16 @@ export function Findings(): ReactNode {
         </button>
       </div>
       {/* biome-ignore lint/a11y/noNoninteractiveTabindex: what scrolls must be reachable by keyboard */}
-      <div key={news} id={body} className="body" hidden={!open} tabIndex={0}>
+      <div ref={body} id={bodyId} className="body" hidden={!open} tabIndex={0}>
         {failure && <p className="bad">{failure}</p>}
         {answers.length > 0 && <PausedHint />}
-        {answers.map((answer, position) => (
-          <FindingText key={keyOf(answer, position)} finding={answer} calm />
+        {answers.map((answer) => (
+          <FindingText key={keyOf(answer)} finding={answer} calm />
         ))}
-        {findings.map((finding, position) => (
-          <FindingText key={keyOf(finding, position)} finding={finding} />
+        {findings.map((finding) => (
+          <FindingText key={keyOf(finding)} finding={finding} />
         ))}
-        {news === '' && (
+        {answers.length + findings.length === 0 && (
           <p className="muted">
             A triple fault, a panic, a halt that nothing can end, or code that works only by luck is explained
             here.

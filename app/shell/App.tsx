@@ -72,7 +72,7 @@ export function App(): ReactNode {
                 Screen: <ScreenPanel />,
               }}
             />
-            <Findings />
+            <Findings key={boots} />
           </div>
         </Panel>
         <Separator className="splitter" aria-label="Divider between the panes" />

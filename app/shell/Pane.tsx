@@ -1,5 +1,6 @@
 import * as Tabs from '@radix-ui/react-tabs';
-import { Activity, type ReactNode, Suspense, useState } from 'react';
+import { Activity, type ReactNode, useLayoutEffect, useRef, useState } from 'react';
+import { Lazily } from '../widgets/Lazily.tsx';
 
 interface PaneProps {
   label: string;
@@ -20,8 +21,19 @@ export function Pane({ label, panels, alwaysActive, open, onOpen, onClick }: Pan
   // A panel that was never opened is not drawn, so its code is not fetched.
   const [opened, setOpened] = useState([alwaysActive]);
   if (!opened.includes(open)) setOpened([...opened, open]);
+  const pane = useRef<HTMLDivElement>(null);
+  // A link may close the panel that it is in, and the keyboard's focus would be lost with it.
+  useLayoutEffect(() => {
+    if (!pane.current?.querySelector('[role="tabpanel"][hidden]:focus-within')) return;
+    pane.current.querySelector<HTMLElement>(`[role="tab"][id$="${tabValue(open)}"]`)?.focus();
+  }, [open]);
   return (
-    <Tabs.Root className="pane" value={tabValue(open)} onValueChange={(value) => onOpen(decodeURI(value))}>
+    <Tabs.Root
+      ref={pane}
+      className="pane"
+      value={tabValue(open)}
+      onValueChange={(value) => onOpen(decodeURI(value))}
+    >
       <Tabs.List className="tabs" aria-label={label}>
         {Object.keys(panels).map((name) => (
           <Tabs.Trigger key={name} value={tabValue(name)} onClick={({ detail }) => detail > 0 && onClick?.()}>
@@ -33,7 +45,7 @@ export function Pane({ label, panels, alwaysActive, open, onOpen, onClick }: Pan
         <Tabs.Content key={name} value={tabValue(name)} tabIndex={-1} hidden={name !== open} forceMount>
           <Activity mode={name === open || name === alwaysActive ? 'visible' : 'hidden'}>
             <section className="panel" aria-label={name}>
-              <Suspense>{opened.includes(name) && panel}</Suspense>
+              <Lazily>{opened.includes(name) && panel}</Lazily>
             </section>
           </Activity>
         </Tabs.Content>

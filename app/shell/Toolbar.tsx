@@ -1,9 +1,10 @@
-import { lazy, type ReactNode, Suspense, useState } from 'react';
+import { lazy, type ReactNode, useState } from 'react';
 import type { Status } from '../../emulator-worker/remote/views.ts';
 import { useLink, useStore } from '../machine/hooks.ts';
 import { isDemo, withDisks } from '../machine/setups.ts';
 import { FileButton } from '../widgets/FileButton.tsx';
 import { Icon, type IconName } from '../widgets/Icon.tsx';
+import { Lazily } from '../widgets/Lazily.tsx';
 import { chooseTheme, theme } from './theme.ts';
 
 const MachineDialog = lazy(() => import('./MachineDialog.tsx'));
@@ -162,9 +163,7 @@ export function Toolbar({ status }: { status: Status | undefined }): ReactNode {
             <Icon name="settings" />
             <span className="name">Machine…</span>
           </button>
-          <Suspense>
-            {editing && <MachineDialog initial={setup} onClose={() => setEditing(false)} />}
-          </Suspense>
+          <Lazily>{editing && <MachineDialog initial={setup} onClose={() => setEditing(false)} />}</Lazily>
         </>
       )}
       <ThemeButton />

@@ -1,6 +1,7 @@
 import { type KeyboardEvent, type PointerEvent, type ReactNode, useRef, useState } from 'react';
 import type { TimelineView } from '../../emulator-worker/remote/timeline.ts';
 import { useLink, useView } from '../machine/hooks.ts';
+import { focusGuest } from '../shell/focus-guest.ts';
 import { Icon } from '../widgets/Icon.tsx';
 import { formatCount, withCommas } from '../widgets/numbers.ts';
 import { momentAfterKey, momentAt, type Span, shareOf } from './moments.ts';
@@ -116,8 +117,12 @@ export function Timeline(): ReactNode {
         </ul>
         {ago > 0 && (
           <>
-            <span>{withCommas(ago)} back</span>
-            <button type="button" className="button small present" onClick={() => workbench.goToPresent()}>
+            <span>{formatCount(ago, 'instruction')} back</span>
+            <button
+              type="button"
+              className="button small present"
+              onClick={() => workbench.goToPresent().then(focusGuest)}
+            >
               Back to the present
               <Icon name="arrow" />
             </button>

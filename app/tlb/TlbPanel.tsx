@@ -116,8 +116,8 @@ export default function TlbPanel(): ReactNode {
   return (
     <>
       <div className="bar">
-        <span className="muted">From</span>
-        <AddressField label="List from this virtual address" address={from} onAddress={find} />
+        <span className="muted">Find</span>
+        <AddressField label="Virtual address to find" address={from} onAddress={find} />
         <span className="spacer" />
         <span className="muted">
           {withCommas(total)} in use ·{' '}

@@ -41,6 +41,8 @@ export class Workbench {
   private needsSymbols = false;
   /** How many bytes of the transcript the terminal shows. */
   private printed = 0;
+  /** A run that waits for a replay is called off by a pause. */
+  private pauses = 0;
   private lastInPast = false;
   /** The guest was running when the user left the present. */
   private leftRunning = false;
@@ -96,10 +98,12 @@ export class Workbench {
   }
 
   async pause(): Promise<void> {
+    this.pauses++;
     await this.stage.loaded?.session.pause();
   }
 
   step(): Promise<void> {
+    this.keys.forget();
     return this.goOn((session) => session.step());
   }
 
@@ -165,11 +169,13 @@ export class Workbench {
     return this.orTell(async () => {
       const command = await this.findService('commands', name);
       const { session, publisher } = this.stage;
+      const before = session.machine.instructions;
       this.noteDeparture();
       publisher.hurry();
       try {
         return await command(request);
       } finally {
+        if (session.machine.instructions !== before) this.keys.forget();
         await this.matchTerminal(session);
       }
     });
@@ -204,7 +210,9 @@ export class Workbench {
   private async goOn(start: (session: Session) => Promise<Outcome>): Promise<void> {
     const session = this.stage.loaded?.session;
     if (!session) return;
+    const { pauses } = this;
     await this.matchTerminal(session);
+    if (pauses !== this.pauses) return;
     // A breakpoint on the instruction where the machine stands would stop it at once.
     if (session.machine.instructions > 0) session.machine.probes.passOver();
     await this.stage.follow(start(session));

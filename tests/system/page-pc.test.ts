@@ -46,7 +46,7 @@ test('a disk image boots, and the Screen shows its text and its pixels and takes
 test("Linux boots with the dialog's settings, and its shell works", async () => {
   const linux = await buildLinux();
   const visit = await visitSite();
-  await visit.press('Machine');
+  await visit.press('Machine…');
   const dialog = visit.page.getByRole('dialog');
   const button = (group: string) => dialog.getByRole('group', { name: group }).getByRole('button').last();
   await visit.choose(button('Boot from'), linux.kernel);

@@ -1,17 +1,12 @@
-import { readFile } from 'node:fs/promises';
 import type { Locator, Response } from 'playwright-core';
 import { expect, test } from 'vitest';
 import { buildC, buildGuest, buildPlainC } from '../guests/build.ts';
 import { gzippedBytes, DEMO_PROMPT as PROMPT } from './browser/launch.ts';
-import { hostSite, type Visit } from './browser/site.ts';
+import { atPrompt, hostSite } from './browser/site.ts';
 
 const visitSite = hostSite();
 
-async function visitDemo() {
-  const visit = await visitSite();
-  await visit.see(visit.terminal, PROMPT);
-  return visit;
-}
+const visitDemo = () => atPrompt(visitSite());
 
 /** The share of an element that the window and every scrolling box around it let through. */
 function shareInView(element: Locator) {
@@ -21,10 +16,6 @@ function shareInView(element: Locator) {
         new IntersectionObserver(([seen]) => resolve(seen.intersectionRatio)).observe(node),
       ),
   );
-}
-
-async function instructions({ status }: Visit) {
-  return Number(/([\d,]+) instruction/.exec(await status.innerText())?.[1].replaceAll(',', ''));
 }
 
 test('the demo boots, `map` shows in the page tables, and paging.elf runs to its end', async () => {
@@ -101,10 +92,10 @@ test('Pause holds the guest, Step runs one instruction, Run goes on and Reset st
   const visit = await visitDemo();
   await visit.press('Pause');
   await visit.see(visit.status, /Paused long mode/);
-  const before = await instructions(visit);
+  const before = await visit.moment();
   await visit.enter('map');
   await visit.press('Step');
-  await expect.poll(() => instructions(visit), { timeout: 10_000 }).toBe(before + 1);
+  await visit.reach(before + 1);
   expect(await visit.terminal.innerText()).not.toContain('mapped');
 
   await visit.press('Run');
@@ -119,9 +110,8 @@ test('the changed disk downloads, and its files are there when it is attached on
   await first.enter('write note kept on the disk');
   await first.see(first.status, 'changed');
   await first.see(first.terminal, 'saved note');
-  const [download] = await Promise.all([first.page.waitForEvent('download'), first.press('Download')]);
-  const bytes = await readFile(await download.path());
-  expect(download.suggestedFilename()).toBe('disk.img');
+  const { name, bytes } = await first.download(/^Download/);
+  expect(name).toBe('disk.img');
 
   const second = await visitDemo();
   await second.choose(second.page.getByRole('button', { name: 'Attach disk' }), { name: 'mine.img', bytes });

@@ -2,7 +2,6 @@
 
 import { PAGING_GEOMETRY } from '../../arch/page-entry.ts';
 import { entryName } from '../../arch/page-table.ts';
-import { PAGE_BYTES } from '../../bus/ram.ts';
 import { type TlbEntry, tlbEntries } from '../../cpu/mmu/tlb-listing.ts';
 import type { MemoryRange } from '../../cpu/probes/probe.ts';
 import { nameAt } from '../../inspect/symbols/symbols.ts';
@@ -40,15 +39,20 @@ function byAddress(a: TlbEntry, b: TlbEntry): number {
   return Number(a.address > b.address) - Number(a.address < b.address);
 }
 
+/** Near the end of the list it starts earlier, so a short list is given whole. */
+function listFrom(entries: readonly TlbEntry[], from: bigint): TlbEntry[] {
+  const below = entries.filter(({ address }) => address < from).length;
+  const first = Math.max(0, Math.min(below, entries.length - MAX_LISTED));
+  return entries.toSorted(byAddress).slice(first, first + MAX_LISTED);
+}
+
 export function serve(bench: Bench): TlbService {
   return {
     views: {
       entries({ cpu, from }) {
         const all = tlbEntries(bench.cpu(cpu));
         const stale = all.filter((entry) => entry.stale);
-        const rest = all.filter((entry) => !entry.stale && entry.address + BigInt(PAGE_BYTES) > from);
-        const wantedFirst = stale.toSorted((a, b) => Number(b.address >= from) - Number(a.address >= from));
-        const entries = [...wantedFirst.slice(0, MAX_LISTED), ...rest.sort(byAddress).slice(0, MAX_LISTED)];
+        const entries = [stale, all.filter((entry) => !entry.stale)].flatMap((list) => listFrom(list, from));
         return {
           entries: entries.map((entry) => ({ ...entry, name: nameAt(bench.symbols, entry.address) })),
           total: all.length,

@@ -1,10 +1,11 @@
 /** The production build, served from a sub-path on loopback, in Chromium. */
 import { existsSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
 import type { Browser, Locator, Page } from 'playwright-core';
 import type { PreviewServer } from 'vite';
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
-import { launchChromium, serveSite, VIEWPORT } from './launch.ts';
+import { DEMO_PROMPT, launchChromium, serveSite, VIEWPORT } from './launch.ts';
 
 const SITE = fileURLToPath(new URL('../../../dist/site', import.meta.url));
 const PATIENCE_MS = 60_000;
@@ -14,12 +15,16 @@ export class Visit {
   readonly page: Page;
   readonly terminal: Locator;
   readonly pageTables: Locator;
+  readonly findings: Locator;
+  readonly timeline: Locator;
   readonly status: Locator;
 
   constructor(page: Page) {
     this.page = page;
     this.terminal = this.panel('Terminal');
     this.pageTables = this.panel('Page tables');
+    this.findings = this.panel('Findings');
+    this.timeline = this.panel('Timeline').getByRole('slider');
     this.status = page.getByRole('contentinfo');
   }
 
@@ -33,7 +38,21 @@ export class Visit {
   }
 
   press(name: string | RegExp): Promise<void> {
-    return this.page.getByRole('button', { name }).click();
+    return this.page.getByRole('button', { name, exact: true }).click();
+  }
+
+  /** The instruction count of a machine that stands still. */
+  async moment(): Promise<number> {
+    return Number(/([\d,]+) instruction/.exec(await this.status.innerText())?.[1].replaceAll(',', ''));
+  }
+
+  async reach(moment: number): Promise<void> {
+    await expect.poll(() => this.moment(), { timeout: PATIENCE_MS, interval: 25 }).toBe(moment);
+  }
+
+  async download(button: string | RegExp): Promise<{ name: string; bytes: Uint8Array }> {
+    const [download] = await Promise.all([this.page.waitForEvent('download'), this.press(button)]);
+    return { name: download.suggestedFilename(), bytes: await readFile(await download.path()) };
   }
 
   /** Answers the file chooser that a click on `button` opens. */
@@ -58,6 +77,13 @@ export class Visit {
     const shown = async (): Promise<string> => (await where.innerText()).replace(/\s+/g, ' ');
     await expect.poll(shown, { timeout, interval: 25 }).toMatch(text);
   }
+}
+
+/** A visit whose demo has shown its prompt. */
+export async function atPrompt(visiting: Promise<Visit>): Promise<Visit> {
+  const visit = await visiting;
+  await visit.see(visit.terminal, DEMO_PROMPT);
+  return visit;
 }
 
 /** Call once in a test file. Each visit has a new profile, and fails its test if the page throws. */
