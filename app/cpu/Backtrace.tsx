@@ -20,9 +20,8 @@ function Crossing({ frame: { waitsFor, trap, trapName, ring } }: { frame: NamedF
 }
 
 export function Backtrace({ view, onFocus }: { view: CpuView; onFocus(focus: Focus): void }): ReactNode {
-  const { frames } = view;
+  const { frames, at } = view;
   if (!frames) return <p className="foot-hint">Pause the machine to see which calls it is in.</p>;
-  const at = view.running ? 'running' : view.at;
   return (
     <ol className="foot-list" aria-label="Backtrace">
       {frames.map((frame) => (

@@ -91,7 +91,8 @@ export default function CpuPanel(): ReactNode {
         <input
           className="field small go-to"
           aria-label="Show code at"
-          placeholder="Show name, line or address"
+          placeholder="Go to…"
+          title="A name, a line such as main.c:12, or an address"
           spellCheck={false}
           autoComplete="off"
           onKeyDown={({ key, currentTarget }) => key === 'Enter' && find(currentTarget.value)}

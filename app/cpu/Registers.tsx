@@ -48,7 +48,7 @@ function Explanation({ register, old }: Pick<RegisterProps, 'register' | 'old'>)
   const { name, value, note, fields, watched } = register;
   return (
     <div className="explanation">
-      {!fields && <p>{note ?? `${value} in decimal`}</p>}
+      {!fields && <p>{note ? `${name}: ${note}` : `${value} in decimal`}</p>}
       {old && <p>It was {hex(old.value)} at the last stop.</p>}
       {watched !== undefined && <WhoWrote what={{ register: watched }} name={name} />}
       {fields && (
@@ -74,17 +74,12 @@ function Register({ register, old, open, onToggle }: RegisterProps): ReactNode {
     <li>
       <button type="button" className="register" aria-expanded={open} onClick={onToggle}>
         <b>{name}</b>
-        <span className="note" title={note}>
-          {note}
+        <span className={fields ? 'flags' : 'note'} title={note}>
+          {fields ? <Flags register={register} old={old} /> : note}
         </span>
         <span className="value">
           {old ? <mark title={`It was ${hex(old.value)}`}>{number}</mark> : number}
         </span>
-        {fields && (
-          <span className="flags">
-            <Flags register={register} old={old} />
-          </span>
-        )}
       </button>
       {open && <Explanation register={register} old={old} />}
     </li>

@@ -5,7 +5,7 @@ import type { Trap } from '../../cpu/probes/probe.ts';
 import { MAX_BACKTRACE_FRAMES } from '../../limits.ts';
 import type { Machine } from '../../machine/machine.ts';
 import type { Place, Symbols } from '../symbols/symbols.ts';
-import { type Activation, innermostActivation, ownAddress, resumeAddress } from './activation.ts';
+import { type Activation, callBefore, innermostActivation, resumeAddress } from './activation.ts';
 import type { Disassembler } from './instruction.ts';
 import { linear } from './position.ts';
 import { type Evidence, trapOf, type Unwinding, unwind } from './unwind.ts';
@@ -23,8 +23,18 @@ export interface Frame extends Pick<Activation, 'bits' | 'codeBase' | 'ring' | '
 }
 
 const REMEMBERED_TRAPS = 256;
+/** `syscall` and `sysenter` both have two. */
+const SYSTEM_CALL_BYTES = 2n;
 
-function frameOf({ symbols, traps }: Unwinding, activation: Activation, evidence?: Evidence): Frame {
+/** The start of the instruction that has yet to finish. */
+function pendingAddress(unwinding: Unwinding, activation: Activation): bigint {
+  const address = resumeAddress(activation);
+  if (activation.waitsFor === 'system-call') return address - SYSTEM_CALL_BYTES;
+  return (activation.waitsFor === 'call' ? callBefore(unwinding, activation)?.address : undefined) ?? address;
+}
+
+function frameOf(unwinding: Unwinding, activation: Activation, evidence?: Evidence): Frame {
+  const { symbols, traps } = unwinding;
   const { bits, codeBase, stackBase, ring, waitsFor } = activation;
   const sp = activation.registers[RSP];
   const trap = waitsFor === 'trap' ? trapOf(traps, activation) : undefined;
@@ -35,7 +45,7 @@ function frameOf({ symbols, traps }: Unwinding, activation: Activation, evidence
     waitsFor,
     address: resumeAddress(activation),
     stack: sp === undefined ? undefined : linear(bits, stackBase, sp),
-    place: symbols.locate(trap?.address ?? ownAddress(activation)),
+    place: symbols.locate(trap?.address ?? pendingAddress(unwinding, activation)),
     trap,
     evidence,
   };

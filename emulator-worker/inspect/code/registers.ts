@@ -105,7 +105,9 @@ function describeCache(cpu: Cpu, segment: SegmentRegister): string {
   const long = cpu.longModeActive && attributes & ATTRIBUTE.long;
   const width = long ? 64 : 16 << Number((attributes & ATTRIBUTE.big) !== 0);
   const kind = isCode(segment) ? `${width}-bit code` : `${isWritable(segment) ? '' : 'read-only '}data`;
-  return `${kind}, DPL ${dplOf(segment)}, ${extent(segment)}`;
+  // 64-bit code has no limits, and no bases but those of FS and GS.
+  const place = cpu.mode === 'long' ? base !== 0n && `base ${hex(base)}` : extent(segment);
+  return [kind, `DPL ${dplOf(segment)}`, place].filter(Boolean).join(', ');
 }
 
 function segments(cpu: Cpu, symbols: Symbols): RegisterValue[] {

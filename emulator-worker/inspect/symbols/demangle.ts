@@ -35,6 +35,8 @@ export async function loadDemangler(): Promise<Demangle> {
       return name;
     try {
       const plain = withSuffixes(printable(demangle_any(name)));
+      // It takes the underscore off a name that it does not understand.
+      if (`_${plain}` === name) return name;
       if (plain.length <= MAX_SHOWN_CHARACTERS) return plain;
       wasted += plain.length;
       return `${plain.slice(0, MAX_SHOWN_CHARACTERS)}…`;
@@ -46,14 +48,22 @@ export async function loadDemangler(): Promise<Demangle> {
   };
 }
 
+/** `Ring<Task<int>>::push` becomes `Ring::push`, and Rust's `<Ring<T> as Drop>::drop` becomes `Ring::drop`. */
+function withoutTypeArguments(name: string): string {
+  const simpler = name.replace(/(?<=\w)(::)?<[^<>]*>/g, '').replace(/^<([^<>]*?)( as [^<>]*)?>/, '$1');
+  return simpler === name ? name : withoutTypeArguments(simpler);
+}
+
 /** Whether a user who types `wanted` means this function: `map` and `Vm::map` both mean `os::Vm::map(int)`. */
 export function isCalled(name: string, wanted: string): boolean {
   if (name === wanted) return true;
-  if (!name.includes(wanted) || /\.cold\b/.test(name)) return false;
-  // What is left out here: a compiler's suffix for a specialised copy, parameters, and template arguments.
+  if (/\.cold\b/.test(name)) return false;
+  // A compiler gives a suffix to a specialised copy.
   const unsuffixed = name.replace(/( \[clone .*|\.(isra|constprop|part|llvm|lto_priv|\d+)\b.*)$/, '');
-  const bare = unsuffixed.replace(/\((?!anonymous).*$/, '');
-  return [unsuffixed, bare, bare.replace(/(::)?<.*>$/, '')].some(
-    (form) => form === wanted || form.endsWith(`::${wanted}`) || form.endsWith(` ${wanted}`),
-  );
+  const withoutParameters = (form: string): string => form.replace(/\((?!anonymous).*$/, '');
+  return [
+    unsuffixed,
+    withoutParameters(unsuffixed),
+    withoutParameters(withoutTypeArguments(unsuffixed)),
+  ].some((form) => form === wanted || form.endsWith(`::${wanted}`) || form.endsWith(` ${wanted}`));
 }

@@ -6,8 +6,8 @@ import { type Demangle, isCalled, loadDemangler } from './demangle.ts';
 import { CallFrames } from './dwarf/call-frames.ts';
 import type { FrameRules } from './dwarf/frame-rules.ts';
 import { Inlining } from './dwarf/inlining.ts';
-import { LineTable } from './dwarf/line-table.ts';
-import { holds, type Span } from './search.ts';
+import { type FileNumbers, LineTable } from './dwarf/line-table.ts';
+import { byStart, holds, type Span } from './search.ts';
 import { Sections } from './sections.ts';
 import { SymbolTable } from './symbol-table.ts';
 import { NO_SYMBOLS, type Place, type Symbols } from './symbols.ts';
@@ -17,9 +17,14 @@ interface Segment extends Span {
   readonly toLoaded: bigint;
 }
 
+interface Pieces {
+  readonly line: number;
+  readonly starts: Pick<Span, 'start'>[];
+}
+
 /** A line in a header can be inlined all over a kernel. */
 const MAX_RESOLVED = 256;
-const MAX_STATEMENTS = 4096;
+const MAX_PIECES = 4096;
 
 function once<T>(make: () => T): () => T {
   let made: T | undefined;
@@ -114,16 +119,39 @@ class ElfSymbols implements Symbols {
     ];
   }
 
+  /** Where the pieces of a line begin. If it has no code, those of the next line that has. */
+  private piecesOf(files: FileNumbers, wanted: number): Pieces {
+    let best: Pieces = { line: Number.POSITIVE_INFINITY, starts: [] };
+    const consider = (line: number, start: bigint): void => {
+      if (line < wanted || line > best.line) return;
+      if (line < best.line) best = { line, starts: [] };
+      if (best.starts.length < MAX_PIECES) best.starts.push({ start });
+    };
+    this.lines().eachStatement(files, consider);
+    // A line that only calls an inlined function may have no row of its own.
+    for (const [program, numbers] of [...files].slice(0, MAX_RESOLVED)) {
+      for (const { callFile, callLine, entry } of this.inlining().copiesOf(program)) {
+        if (numbers.has(callFile)) consider(callLine, entry);
+      }
+    }
+    return best;
+  }
+
   /** An optimiser scatters a line. Each copy of its function gets the first piece. */
-  private resolveLine(file: string, line: number): bigint[] {
+  private resolveLine(file: string, wanted: number): bigint[] {
     const tail = `/${file.replaceAll('\\', '/').replace(/^\.?\//, '')}`;
-    const isFile = (path: string): boolean => `/${path.replaceAll('\\', '/')}`.endsWith(tail);
+    const files = this.lines().numbersOf((path) => `/${path.replaceAll('\\', '/')}`.endsWith(tail));
+    const { line, starts } = this.piecesOf(files, wanted);
     const firsts = new Map<number | bigint | undefined, bigint>();
-    for (const address of this.lines().statementsOf(isFile, line).slice(0, MAX_STATEMENTS)) {
-      const row = this.lines().at(address);
-      const owner =
-        (row && this.inlining().copiesAt(row.program, address)[0]?.id) ?? this.table.at(address)?.start;
-      if (!firsts.has(owner)) firsts.set(owner, address);
+    for (const { start } of starts.sort(byStart)) {
+      const program = this.lines().at(start)?.program;
+      if (program === undefined) continue;
+      const copies = this.inlining().copiesAt(program, start);
+      const called = copies.findLastIndex(
+        ({ callFile, callLine }) => callLine === line && files.get(program)?.has(callFile),
+      );
+      const owner = copies.at(called + 1)?.id ?? this.table.at(start)?.start;
+      if (!firsts.has(owner)) firsts.set(owner, start);
     }
     return [...firsts.values()];
   }

@@ -23,7 +23,7 @@ export interface CpuView {
   readonly running: boolean;
   readonly activity: Activity;
   readonly registers: Record<RegisterGroup, RegisterValue[]>;
-  /** Left out while the processor is busy, when it would be out of date before it was drawn. */
+  /** Left out while the machine runs, which it would slow down. */
   readonly frames: readonly NamedFrame[] | undefined;
   /** The processor that a breakpoint or a step has stopped on. */
   readonly stoppedOn: number | undefined;
@@ -81,8 +81,7 @@ function viewsOf(bench: Bench, debug: Debugger): DebuggerService['views'] {
       const { machine, symbols, session } = bench;
       const cpu = bench.cpu(request.cpu);
       const { running } = session;
-      const busy = running && cpu.activity === 'running';
-      const frames = (busy ? undefined : backtrace(machine, cpu, symbols, debug.disassembler))?.map(
+      const frames = (running ? undefined : backtrace(machine, cpu, symbols, debug.disassembler))?.map(
         (frame, index) => ({
           ...frame,
           place: index === 0 ? debug.placeOf(cpu.id) : frame.place,

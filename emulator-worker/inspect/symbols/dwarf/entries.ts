@@ -1,5 +1,6 @@
 /** The units of `.debug_info`, and the entries in them (DWARF 5, 7.5). */
 import { MAX_DEBUG_UNITS } from '../../../limits.ts';
+import { Cache } from '../cache.ts';
 import { Cursor, Damaged, unlessDamaged } from '../cursor.ts';
 import type { Sections } from '../sections.ts';
 import { addressOf, type Encoding, FORM, numberOf, readValue, stringOf, type Value } from './forms.ts';
@@ -64,7 +65,7 @@ export class DebugInfo {
   /** In the order of the section. */
   readonly units: Unit[] = [];
   private readonly sections: Sections;
-  private readonly tables = new Map<number, ReadonlyMap<number, Abbreviation>>();
+  private readonly tables = new Cache<number, ReadonlyMap<number, Abbreviation>>(MAX_KEPT_TABLES);
   private bytesLeft = 0;
 
   constructor(sections: Sections) {
@@ -93,7 +94,8 @@ export class DebugInfo {
   readEntry(unit: Unit, cursor: Cursor): Entry | undefined {
     const code = cursor.uleb();
     if (code === 0) return undefined;
-    const abbreviation = this.abbreviations(unit.abbreviationsAt).get(code);
+    const { abbreviationsAt } = unit;
+    const abbreviation = this.tables.get(abbreviationsAt, () => this.readTable(abbreviationsAt)).get(code);
     if (!abbreviation) throw new Damaged();
     const entry: Entry = { tag: abbreviation.tag };
     for (const { name, form, constant } of abbreviation.attributes) {
@@ -137,9 +139,7 @@ export class DebugInfo {
     return { ...unit, directory: stringOf(root?.directory, unit), baseAddress: addressOf(root?.low, unit) };
   }
 
-  private abbreviations(offset: number): ReadonlyMap<number, Abbreviation> {
-    const known = this.tables.get(offset);
-    if (known) return known;
+  private readTable(offset: number): ReadonlyMap<number, Abbreviation> {
     if (this.bytesLeft < 0) throw new Damaged();
     const table = new Map<number, Abbreviation>();
     const cursor = new Cursor(this.sections.content('.debug_abbrev'), offset);
@@ -149,8 +149,6 @@ export class DebugInfo {
       }
     });
     this.bytesLeft -= cursor.offset - offset;
-    if (this.tables.size >= MAX_KEPT_TABLES) this.tables.clear();
-    this.tables.set(offset, table);
     return table;
   }
 }

@@ -1,4 +1,5 @@
 /** Where the compiler copied one function into another (DWARF 5, 3.3.8). */
+import { Cache } from '../cache.ts';
 import { unlessDamaged } from '../cursor.ts';
 import { holds, lastPassing, type Span } from '../search.ts';
 import type { Sections } from '../sections.ts';
@@ -20,7 +21,9 @@ export interface Copy {
 
 const INLINED_SUBROUTINE = 0x1d;
 const MAX_SPANS_PER_UNIT = 200_000;
-const MAX_KEPT_UNITS = 16;
+const MAX_KEPT_UNITS = 32;
+const NEIGHBOURHOOD = 1024n;
+const MAX_KEPT_NEIGHBOURHOODS = 128;
 /** A copy names its origin, which may name a declaration, which has the name. */
 const MAX_HOPS = 4;
 const MAX_DEPTH = 64;
@@ -34,7 +37,8 @@ function referenceOf({ form, raw }: Value, unit: Unit): number {
 export class Inlining {
   private readonly info: DebugInfo;
   private readonly byProgram: ReadonlyMap<number | undefined, Unit>;
-  private readonly copies = new Map<Unit, readonly Copy[]>();
+  private readonly copies = new Cache<Unit, readonly Copy[]>(MAX_KEPT_UNITS);
+  private readonly nearby = new Cache<string, readonly Copy[]>(MAX_KEPT_NEIGHBOURHOODS);
 
   constructor(sections: Sections) {
     this.info = new DebugInfo(sections);
@@ -45,13 +49,23 @@ export class Inlining {
     return this.byProgram.get(program)?.directory ?? '';
   }
 
-  /** Innermost first. `program` is the line program that covers the address. */
-  copiesAt(program: number, address: bigint): Copy[] {
+  /** `program` is the line program of their unit. */
+  copiesOf(program: number): readonly Copy[] {
     const unit = this.byProgram.get(program);
     this.info.renewBudget();
-    const around = (unit ? this.copiesIn(unit) : []).filter(({ spans }) =>
-      spans.some((span) => holds(span, address)),
+    return unit ? this.copiesIn(unit) : [];
+  }
+
+  /** Innermost first. */
+  copiesAt(program: number, address: bigint): Copy[] {
+    // A unit of Rust has tens of thousands of copies, and a listing asks about one address after another.
+    const start = address - (address % NEIGHBOURHOOD);
+    const key = `${program} ${start}`;
+    const overlaps = (span: Span): boolean => span.start < start + NEIGHBOURHOOD && span.end > start;
+    const nearby = this.nearby.get(key, () =>
+      this.copiesOf(program).filter(({ spans }) => spans.some(overlaps)),
     );
+    const around = nearby.filter(({ spans }) => spans.some((span) => holds(span, address)));
     return around.slice(-MAX_DEPTH).reverse();
   }
 
@@ -91,13 +105,11 @@ export class Inlining {
 
   /** A copy comes before those inside it. */
   private copiesIn(unit: Unit): readonly Copy[] {
-    const known = this.copies.get(unit);
-    if (known) return known;
-    const copies: Copy[] = [];
-    unlessDamaged(() => this.readCopies(unit, copies));
-    if (this.copies.size >= MAX_KEPT_UNITS) this.copies.clear();
-    this.copies.set(unit, copies);
-    return copies;
+    return this.copies.get(unit, () => {
+      const copies: Copy[] = [];
+      unlessDamaged(() => this.readCopies(unit, copies));
+      return copies;
+    });
   }
 
   private readCopies(unit: Unit, copies: Copy[]): void {

@@ -1,5 +1,6 @@
 /** From addresses to source lines and back, by `.debug_line`. */
 import { MAX_DEBUG_UNITS, MAX_LINE_ROWS, MAX_SYMBOLS } from '../../../limits.ts';
+import { Cache } from '../cache.ts';
 import { Cursor, Damaged, unlessDamaged } from '../cursor.ts';
 import { byStart, lastPassing, type Span, spanAt } from '../search.ts';
 import type { Sections } from '../sections.ts';
@@ -21,6 +22,8 @@ export interface LineRow {
   readonly startsStatement: boolean;
 }
 
+export type FileNumbers = ReadonlyMap<number, ReadonlySet<number>>;
+
 /** Linux has millions of rows, so they are packed. The lowest bit of `file` marks a statement. */
 const COLUMN = { offset: 0, line: 1, file: 2 } as const;
 const COLUMNS = 3;
@@ -30,7 +33,7 @@ export class LineTable {
   private readonly sections: Sections;
   private readonly workingDirectory: (program: number) => string;
   private readonly sequences: Sequence[] = [];
-  private readonly fileLists = new Map<number, readonly string[]>();
+  private readonly fileLists = new Cache<number, readonly string[]>(MAX_KEPT_FILE_LISTS);
   private rows = new Uint32Array(1024 * COLUMNS);
   private rowCount = 0;
 
@@ -66,23 +69,29 @@ export class LineTable {
     return file && line > 0 ? { file, line } : undefined;
   }
 
-  /** Where statements of this line begin, in order. If it has none, those of the next line that has. */
-  statementsOf(isFile: (path: string) => boolean, wanted: number): bigint[] {
-    const wantedFiles = new Map<number, Set<number>>();
-    let best = { line: Number.POSITIVE_INFINITY, addresses: [] as bigint[] };
+  /** By line program, the numbers under which it knows these files. */
+  numbersOf(isFile: (path: string) => boolean): FileNumbers {
+    const programs = new Set(this.sequences.map(({ program }) => program));
+    const numbers = [...programs].map(
+      (program) =>
+        [
+          program,
+          new Set(this.files(program).flatMap((path, number) => (isFile(path) ? [number] : []))),
+        ] as const,
+    );
+    return new Map(numbers.filter(([, found]) => found.size > 0));
+  }
+
+  /** Tells of the start of each statement in these files. */
+  eachStatement(files: FileNumbers, visit: (line: number, address: bigint) => void): void {
     for (const { program, start, firstRow, endRow } of this.sequences) {
-      const numbers =
-        wantedFiles.get(program) ??
-        new Set(this.files(program).flatMap((path, number) => (isFile(path) ? [number] : [])));
-      wantedFiles.set(program, numbers);
-      for (let row = firstRow; row < endRow && numbers.size > 0; row++) {
-        const [file, line] = [this.cell(row, COLUMN.file), this.cell(row, COLUMN.line)];
-        if (!(file & 1) || !numbers.has(file >>> 1) || line < wanted || line > best.line) continue;
-        if (line < best.line) best = { line, addresses: [] };
-        best.addresses.push(start + BigInt(this.cell(row, COLUMN.offset)));
+      const numbers = files.get(program);
+      for (let row = firstRow; numbers && row < endRow; row++) {
+        const file = this.cell(row, COLUMN.file);
+        if (!(file & 1) || !numbers.has(file >>> 1)) continue;
+        visit(this.cell(row, COLUMN.line), start + BigInt(this.cell(row, COLUMN.offset)));
       }
     }
-    return best.addresses;
   }
 
   private cell(row: number, column: number): number {
@@ -94,10 +103,7 @@ export class LineTable {
       const header = readLineHeader(new Cursor(this.sections.content('.debug_line'), program).unit());
       return readFiles(header, this.sections, header.version < 5 ? this.workingDirectory(program) : '');
     };
-    const files = this.fileLists.get(program) ?? unlessDamaged(read) ?? [];
-    if (this.fileLists.size >= MAX_KEPT_FILE_LISTS) this.fileLists.clear();
-    this.fileLists.set(program, files);
-    return files;
+    return this.fileLists.get(program, () => unlessDamaged(read) ?? []);
   }
 
   private readProgram(program: number, unit: Cursor): void {
