@@ -28,9 +28,11 @@ export class Stopwatch {
   private start: Mark;
   private end: Mark | undefined;
   private readonly instructions: (() => number) | undefined;
+  private readonly now: () => number;
 
-  /** `startedAt` is the `performance.now()` from which a whole run counts. */
-  constructor(startedAt: number, instructions?: () => number) {
+  /** `startedAt` is the `now()` from which a whole run counts. */
+  constructor(startedAt: number, instructions?: () => number, now = (): number => performance.now()) {
+    this.now = now;
     this.instructions = instructions;
     this.start = { milliseconds: startedAt, instructions: instructions && 0 };
   }
@@ -59,6 +61,6 @@ export class Stopwatch {
   }
 
   private mark(): Mark {
-    return { milliseconds: performance.now(), instructions: this.instructions?.() };
+    return { milliseconds: this.now(), instructions: this.instructions?.() };
   }
 }

@@ -37,7 +37,7 @@ interface Plan {
   answerIn(output: string): string | undefined;
 }
 
-async function planLinux(): Promise<Plan> {
+export async function planLinux(): Promise<Plan> {
   const { kernel, initrd, disk } = await buildLinux().catch(() => {
     throw new Absent('building it needs apt, cpio and e2fsprogs on Debian');
   });

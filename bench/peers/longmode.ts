@@ -11,7 +11,7 @@ const GRACE_MS = 10_000;
 const INTERPRETER_SHARE = 1 / 5;
 
 /** Gives the path of one file that holds a runner and all of the emulator. */
-export async function bundleRunner(name: 'node' | 'worker', scratch: string): Promise<string> {
+export async function bundleRunner(name: 'node' | 'worker' | 'step-back', scratch: string): Promise<string> {
   const entry = fileURLToPath(new URL(`../runners/${name}.ts`, import.meta.url));
   const output = { entryFileNames: `${name}.mjs`, codeSplitting: false };
   await build({
@@ -20,7 +20,7 @@ export async function bundleRunner(name: 'node' | 'worker', scratch: string): Pr
     logLevel: 'error',
     ssr: { noExternal: true },
     build: {
-      ssr: name === 'node',
+      ssr: name !== 'worker',
       outDir: scratch,
       emptyOutDir: false,
       target: 'es2023',

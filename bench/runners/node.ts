@@ -2,7 +2,9 @@
 
 import { readFile } from 'node:fs/promises';
 import { measure } from './measure.ts';
+import { hostFor } from './node-host.ts';
 
 const peakMemory = (): number => process.resourceUsage().maxRSS * 1024;
+const job = JSON.parse(process.argv[2]);
 
-console.log(JSON.stringify(await measure(JSON.parse(process.argv[2]), readFile, peakMemory)));
+console.log(JSON.stringify(await measure(job, readFile, { peakMemory, host: hostFor(job) })));

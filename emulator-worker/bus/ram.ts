@@ -38,6 +38,8 @@ export class Ram {
   onWatchMany: () => void = () => {};
   /** Told before anything but a processor reads or writes. */
   onDeviceAccess: ((offset: number, length: number, write: boolean) => void) | undefined;
+  /** Counts the writes that left the fast path only to be noted as a page's first. They will not do so again. */
+  firstWrites = 0;
   /** One for each page of which `tellWatchers` has told. */
   readonly announced: Uint8Array;
 

@@ -171,10 +171,6 @@ export class Session {
     this.runner.interact((timeline) => timeline.give(own));
   }
 
-  interact(action: (machine: Machine) => void): void {
-    this.runner.interact((timeline) => action(timeline.machine));
-  }
-
   /** Resolves when the reader has taken all output so far. A run does not wait for that before it ends. */
   drained(): Promise<void> {
     return this.runner.drained();

@@ -154,8 +154,8 @@ export class Disk implements Stateful {
     this.overwritten = new WrittenSectors();
   }
 
-  copyGroup(index: number): Group | undefined {
-    return this.written.copyOf(index);
+  groupAt(index: number): Readonly<Group> | undefined {
+    return this.written.groupAt(index);
   }
 
   /** Takes a group to another moment. A written-back image is left as the latest moment had it. */

@@ -22,7 +22,7 @@ function sectorMask(start: number, count: number): number {
   return ((WHOLE_GROUP >>> (GROUP_SECTORS - count)) << start) >>> 0;
 }
 
-export function bytesHeldBy(group: Group | undefined): number {
+function bytesHeldBy(group: Group | undefined): number {
   return group ? GROUP_OVERHEAD_BYTES + (group.data?.length ?? 0) : 0;
 }
 
@@ -58,9 +58,8 @@ export class WrittenSectors {
       .map(([index, { written, data }]) => ({ index, written, data: data?.slice() ?? null }));
   }
 
-  copyOf(index: number): Group | undefined {
-    const group = this.groups.get(index);
-    return group && { written: group.written, data: group.data?.slice() ?? null };
+  groupAt(index: number): Readonly<Group> | undefined {
+    return this.groups.get(index);
   }
 
   /** The group becomes this layer's own. */

@@ -1,21 +1,23 @@
-/** When to take a checkpoint: as often as keeps their cost to a small share of the running time. */
+/** When to take a checkpoint. Running earns a small share of its time as credit, and checkpoints spend it. */
 
-const SHORTEST_INTERVAL_MS = 25;
+const SHORTEST_INTERVAL_MS = 50;
 const COST_SHARE = 0.05;
+/** Saved up in quiet stretches, so that a short burst of writes does not leave a long gap. */
+const MOST_CREDIT_MS = 20;
 /** A page's first write after a checkpoint leaves compiled code twice and copies the page. Too short to be timed. */
-const PAGE_COST_MS = 0.002;
+const PAGE_COST_MS = 0.005;
 
 export class Cadence {
   /** Spent running since the last checkpoint, which is about what a replay from there takes. */
   private ranMs = 0;
-  /** The quickest of late: the first ones run cold, and any may meet the garbage collector. */
-  private checkpointMs = 0;
+  private creditMs = 0;
   private readonly now: () => number;
-  private readonly shortestMs: number;
+  private readonly fixedMs: number | undefined;
 
-  constructor(now: () => number, shortestMs = SHORTEST_INTERVAL_MS) {
+  /** With `fixedMs`, checkpoints come that often whatever they cost. */
+  constructor(now: () => number, fixedMs?: number) {
     this.now = now;
-    this.shortestMs = shortestMs;
+    this.fixedMs = fixedMs;
   }
 
   running<T>(run: () => T): T {
@@ -25,20 +27,25 @@ export class Cadence {
     return result;
   }
 
-  checkpointing(take: () => void): void {
+  /** `copiedPages` are those of the interval that ends here. */
+  checkpointing(copiedPages: number, take: () => void): void {
     const start = this.now();
     take();
-    this.checkpointMs = Math.min(this.now() - start, 2 * this.checkpointMs + 1);
-    this.restart();
-  }
-
-  restart(): void {
+    this.creditMs = Math.min(this.balance(copiedPages), MOST_CREDIT_MS) - (this.now() - start);
     this.ranMs = 0;
   }
 
-  /** The pages that this interval had to copy are the best guess at what the next one will. */
+  /** The machine has been put back, and what it cost to get here is not to be paid for from there. */
+  restart(): void {
+    this.ranMs = this.creditMs = 0;
+  }
+
   isDue(copiedPages: number): boolean {
-    const costMs = this.checkpointMs + copiedPages * PAGE_COST_MS;
-    return this.shortestMs === 0 || this.ranMs >= Math.max(this.shortestMs, costMs / COST_SHARE);
+    if (this.fixedMs !== undefined) return this.ranMs >= this.fixedMs;
+    return this.ranMs >= SHORTEST_INTERVAL_MS && this.balance(copiedPages) >= 0;
+  }
+
+  private balance(copiedPages: number): number {
+    return this.creditMs + this.ranMs * COST_SHARE - copiedPages * PAGE_COST_MS;
   }
 }

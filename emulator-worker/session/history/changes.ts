@@ -13,6 +13,8 @@ export interface Medium<Version> {
   bytesOf(version: Version): number;
   /** `beforeChange` must be called again for these. */
   watchAgain?(units: Iterable<number>): void;
+  /** Given by a medium on which watching a unit costs more than copying it. */
+  differs?(unit: number, version: Version): boolean;
 }
 
 /** About what an entry in a `Map` takes. */
@@ -21,7 +23,7 @@ const ENTRY_BYTES = 40;
 export class Changes<Version> {
   /** Memory in use. */
   bytes = 0;
-  /** Bytes copied since the last checkpoint. */
+  /** Bytes that `beforeChange` has copied since the last checkpoint. */
   copied = 0;
 
   private readonly medium: Medium<Version>;
@@ -29,13 +31,18 @@ export class Changes<Version> {
   private readonly intervals: Map<number, Version>[] = [];
   /** What has changed since the machine's last checkpoint, as it was then. */
   private open = new Map<number, Version>();
+  /** Those of its units that were copied on the guess that they would change. */
+  private guessed = new Set<number>();
 
   constructor(medium: Medium<Version>) {
     this.medium = medium;
   }
 
   beforeChange(unit: number): void {
-    if (!this.open.has(unit)) this.open.set(unit, this.capture(unit));
+    if (this.open.has(unit)) return;
+    const version = this.capture(unit);
+    this.open.set(unit, version);
+    this.copied += this.medium.bytesOf(version);
   }
 
   /** Whether a unit may have changed between a checkpoint and the next. */
@@ -45,13 +52,13 @@ export class Changes<Version> {
 
   /** A new checkpoint follows `last`. If there is a later one, its copies lead there from the new one too. */
   insertAfter(last: number): void {
-    this.intervals.splice(last, 0, this.close());
+    this.intervals.splice(last, 0, this.close(this.busyUnits(last)));
   }
 
   /** The machine has run from checkpoint `last` to the next. */
   pass(last: number): void {
     this.releaseAll(this.intervals[last]);
-    this.intervals[last] = this.close();
+    this.intervals[last] = this.close(this.busyUnits(last));
   }
 
   /** Each unit is written once, however often it changed on the way. */
@@ -66,7 +73,6 @@ export class Changes<Version> {
     }
     for (const [unit, version] of wanted) this.medium.put(unit, version);
     this.releaseAll(wanted);
-    this.copied = 0;
   }
 
   /** Joins the intervals around a checkpoint. It may be `last` only if none follows. */
@@ -96,11 +102,26 @@ export class Changes<Version> {
     this.releaseAll(this.close());
   }
 
-  private close(): Map<number, Version> {
+  /** Those that have changed in two intervals in a row, and so are likely to change in the next. */
+  private busyUnits(last: number): number[] {
+    const { medium, open } = this;
+    const previous = this.intervals[last - 1];
+    const busy: number[] = [];
+    if (!previous || !medium.differs) return busy;
+    for (const [unit, version] of open) {
+      const changed = !this.guessed.has(unit) || medium.differs(unit, version);
+      if (changed && previous.has(unit) && medium.bytesOf(version) > 0) busy.push(unit);
+    }
+    return busy;
+  }
+
+  /** The `busy` units are copied at once, in place of being watched. */
+  private close(busy: readonly number[] = []): Map<number, Version> {
     const { open } = this;
-    this.open = new Map();
+    this.open = new Map(busy.map((unit) => [unit, this.capture(unit)]));
+    this.guessed = new Set(busy);
     this.copied = 0;
-    this.medium.watchAgain?.(open.keys());
+    this.medium.watchAgain?.([...open.keys()].filter((unit) => !this.open.has(unit)));
     return open;
   }
 
@@ -114,9 +135,7 @@ export class Changes<Version> {
 
   private capture(unit: number): Version {
     const version = this.medium.capture(unit);
-    const bytes = this.medium.bytesOf(version);
-    this.bytes += ENTRY_BYTES + bytes;
-    this.copied += bytes;
+    this.bytes += ENTRY_BYTES + this.medium.bytesOf(version);
     return version;
   }
 

@@ -5,6 +5,7 @@ import type { Disk } from '../../devices/disk/disk.ts';
 import type { Chips, Machine } from '../../machine/machine.ts';
 import type { Changes } from './changes.ts';
 import { DiskChanges } from './disk-changes.ts';
+import { PagePool } from './page-pool.ts';
 import { ramChanges } from './ram-changes.ts';
 import { type Stamp, stampOf } from './stamp.ts';
 
@@ -21,6 +22,7 @@ export interface Checkpoint extends Stamp, Counts {
 }
 
 const MAX_CHECKPOINTS = 256;
+const NEWEST_BUDGETS = 3;
 /** About what the host spends on a field or an element. */
 const VALUE_BYTES = 24;
 
@@ -49,10 +51,11 @@ export class Checkpoints {
 
   constructor(machine: Machine, counts: Counts) {
     const { disks, drives } = machine.board.storage;
+    const pool = new PagePool();
     this.machine = machine;
     this.drives = [...Object.values(disks), ...(drives.cdrom ? [drives.cdrom] : [])];
-    this.disks = [...new Set(Object.values(disks))].map((disk) => new DiskChanges(disk));
-    this.ram = ramChanges(machine.ram, machine.instructions === 0);
+    this.disks = [...new Set(Object.values(disks))].map((disk) => new DiskChanges(disk, pool));
+    this.ram = ramChanges(machine.ram, pool, machine.instructions === 0);
     this.media = [this.ram, ...this.disks];
     this.list = [this.capture(counts)];
   }
@@ -135,14 +138,15 @@ export class Checkpoints {
     this.remove(0);
   }
 
-  /** The oldest always stays. If it needs most of the budget, the others still get half as much. */
+  /** The oldest always stays, on top of the budget. The newest goes only when it alone needs several budgets. */
   thin(budget: number): void {
-    const room = Math.max(budget, this.floor + budget / 2) + this.futureRoom;
-    while (this.bytes > room || this.list.length > MAX_CHECKPOINTS) {
+    const used = (): number => this.bytes - this.floor - this.futureRoom;
+    while (used() > budget || this.list.length > MAX_CHECKPOINTS) {
       const index = this.leastMissed();
       if (index === undefined) break;
       this.remove(index);
     }
+    if (used() > NEWEST_BUDGETS * budget && this.index > 0 && !this.next) this.remove(this.index);
     if (this.list.length === 1) this.floor = this.bytes;
   }
 
@@ -156,7 +160,7 @@ export class Checkpoints {
       const loss = (list[index + 1].at - list[index - 1].at) / (Math.abs(now - list[index].at) + 1);
       if (index !== this.index && loss < least) [best, least] = [index, loss];
     }
-    return best ?? (this.index > 0 && !this.next ? this.index : undefined);
+    return best;
   }
 
   private remove(index: number): void {

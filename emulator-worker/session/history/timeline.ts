@@ -15,7 +15,7 @@ import { Transcript } from './transcript.ts';
 export interface HistoryOptions {
   /** The memory that checkpoints may take. */
   readonly bytes?: number;
-  /** The least running time between two checkpoints. With zero, their cost is no object. */
+  /** A fixed running time between checkpoints, in place of one that follows their cost. */
   readonly intervalMs?: number;
 }
 
@@ -41,8 +41,10 @@ export class Timeline implements Runnable {
   private frontier: Stamp | undefined;
   /** How the guest ended, which it can only have done at the latest point. */
   private end: Ending | undefined;
-  /** Input waits for a disk that has stalled, since a replay need not stall. A new size waits for the present. */
-  private waiting: Input[] = [];
+  /** Input waits for a disk that has stalled, since a replay need not stall. */
+  private readonly waiting: Input[] = [];
+  /** A new size of the terminal is no reason to change a moment. It waits until the machine runs at the present. */
+  private resize: Input | undefined;
   private readonly cadence: Cadence;
   private readonly budget: number;
 
@@ -79,6 +81,10 @@ export class Timeline implements Runnable {
 
   /** It may come back early, as a `slice`. */
   run(request: RunRequest): Stop {
+    if (this.resize && !this.frontier && !this.machine.replaying) {
+      this.accept(this.resize);
+      this.resize = undefined;
+    }
     if (this.ending) return this.ending;
     const stop = this.cadence.running(() => this.advance(this.within(request)));
     const later = this.catchUp();
@@ -88,15 +94,12 @@ export class Timeline implements Runnable {
 
   /** A guest that has ended takes no more. */
   give(input: Input): void {
-    if (this.frontier && input.kind === 'resize') {
-      this.waiting = [input];
-      return;
+    if (input.kind === 'resize') {
+      this.resize = input;
+    } else {
+      this.discardFuture();
+      this.accept(input);
     }
-    if (this.frontier) this.discardFuture();
-    if (this.end) return;
-    this.waiting.push(input);
-    this.catchUp();
-    this.keepHouse();
   }
 
   /** Makes a recording the machine's future. */
@@ -122,7 +125,8 @@ export class Timeline implements Runnable {
   mark(): void {
     const { checkpoints, inputs, machine } = this;
     const moved = isBefore(checkpoints.last, stampOf(machine)) || checkpoints.last.inputs < inputs.given;
-    if (moved && !this.clock.stalledOn) this.cadence.checkpointing(() => checkpoints.add(this.counts));
+    if (moved && !this.clock.stalledOn)
+      this.cadence.checkpointing(checkpoints.copiedPages, () => checkpoints.add(this.counts));
   }
 
   /** At the latest point, no disk may be stalled. */
@@ -143,6 +147,13 @@ export class Timeline implements Runnable {
 
   private get counts(): Counts {
     return { inputs: this.inputs.given, printed: this.transcript.printed };
+  }
+
+  private accept(input: Input): void {
+    if (this.end) return;
+    this.waiting.push(input);
+    this.catchUp();
+    this.keepHouse();
   }
 
   private setFrontier(frontier: Stamp | undefined): void {
@@ -181,8 +192,7 @@ export class Timeline implements Runnable {
     while (!this.clock.stalledOn) {
       const [checkpoint, entry] = [checkpoints.next, inputs.next];
       if (checkpoint?.inputs === inputs.given && hasReached(machine, checkpoint)) {
-        checkpoints.pass();
-        this.cadence.restart();
+        this.cadence.checkpointing(checkpoints.copiedPages, () => checkpoints.pass());
       } else if (entry && hasReached(machine, entry)) {
         inputs.given++;
         applyInput(machine, entry.input);

@@ -2,11 +2,13 @@
 import * as v from 'valibot';
 import { doubleword, instant } from '../../devices/device.ts';
 import { CHANNELS } from '../../machine/board.ts';
+import { MAX_VIRTIO_DISKS } from '../../machine/storage.ts';
 import type { Ending } from '../outcome.ts';
 
 const stream = instant;
 const bytes: v.GenericSchema<Uint8Array> = v.instance(Uint8Array);
 const disk = v.strictObject({ name: v.string(), readOnly: v.boolean(), image: stream });
+const disks = v.pipe(v.array(disk), v.maxLength(MAX_VIRTIO_DISKS));
 
 const ending: v.GenericSchema<Ending> = v.variant('reason', [
   v.object({ reason: v.literal('debug-exit'), value: doubleword }),
@@ -20,9 +22,9 @@ export const manifestSchema = v.strictObject({
   memoryMiB: instant,
   cpus: instant,
   virtio: v.picklist(['mmio', 'pci']),
-  disks: v.array(disk),
+  disks,
   /** Without the boot disk. */
-  ideDisks: v.array(disk),
+  ideDisks: disks,
   /** What a reset starts. */
   boot: v.variant('kind', [
     v.strictObject({
