@@ -32,46 +32,44 @@ function look(session) {
 
 export async function checkRewinding({ engine, cpus, history, numRuns, seed }) {
   const property = fc.asyncProperty(story, async (steps) => {
-      const guest = await startBusyPc({ engine, cpus, history });
-      const { session } = guest;
-      await session.step(30_000);
-      let seen = [look(session)];
-      for (const { instructions, idle: nanoseconds, input, backTo } of steps) {
-        if (backTo !== null) {
-          const then = seen[backTo % seen.length];
-          const file = guest.file.slice();
-          await session.goTo(then.at);
-          if (then.at < session.latest) expect(look(session)).toEqual(then);
-          expect(Buffer.compare(guest.file, file)).toBe(0);
-        }
-        await session.step(instructions);
-        if (!session.inPast && nanoseconds !== null) {
-          await idle(session, nanoseconds);
-          if (input) session.send(input);
-          await session.step();
-        } else if (input) {
-          session.send(input);
-          expect(session.latest).toBe(session.machine.instructions);
-          expect(Buffer.compare(guest.file, await guest.ide.fetch(0, DISK_BYTES))).toBe(0);
-        }
-        const now = look(session);
-        seen = [...seen.filter(({ at }) => at <= session.latest && at !== now.at), now];
+    const guest = await startBusyPc({ engine, cpus, history });
+    const { session } = guest;
+    await session.step(30_000);
+    let seen = [look(session)];
+    for (const { instructions, idle: nanoseconds, input, backTo } of steps) {
+      if (backTo !== null) {
+        const then = seen[backTo % seen.length];
+        const file = guest.file.slice();
+        await session.goTo(then.at);
+        if (then.at < session.latest) expect(look(session)).toEqual(then);
+        expect(Buffer.compare(guest.file, file)).toBe(0);
       }
+      await session.step(instructions);
+      if (!session.inPast && nanoseconds !== null) {
+        await idle(session, nanoseconds);
+        if (input) session.send(input);
+        await session.step();
+      } else if (input) {
+        session.send(input);
+        expect(session.latest).toBe(session.machine.instructions);
+        expect(Buffer.compare(guest.file, await guest.ide.fetch(0, DISK_BYTES))).toBe(0);
+      }
+      const now = look(session);
+      seen = [...seen.filter(({ at }) => at <= session.latest && at !== now.at), now];
+    }
 
-      await session.goTo(session.latest);
-      await session.step();
-      const end = look(session);
-      for (const then of seen.slice(-3))
-        expect(await session.past.visit(then.at, () => look(session))).toEqual(then);
-      expect(look(session)).toEqual(end);
+    await session.goTo(session.latest);
+    await session.step();
+    const end = look(session);
+    for (const then of seen.slice(-3))
+      expect(await session.past.visit(then.at, () => look(session))).toEqual(then);
+    expect(look(session)).toEqual(end);
 
-      // A machine that never went back, on the other engine.
-      const other = await startBusyPc({ engine: engine === 'interpreter' ? 'auto' : 'interpreter', cpus });
-      importRecording(other.session, exportRecording(session));
-      await other.session.goTo(other.session.latest);
-      expect(look(other.session)).toEqual(end);
-    });
-    await fc.assert(property, { numRuns: RUNS, seed: SEED, endOnFailure: true });
-  },
-  600_000,
-);
+    // A machine that never went back, on the other engine.
+    const other = await startBusyPc({ engine: engine === 'interpreter' ? 'auto' : 'interpreter', cpus });
+    importRecording(other.session, exportRecording(session));
+    await other.session.goTo(other.session.latest);
+    expect(look(other.session)).toEqual(end);
+  });
+  await fc.assert(property, { numRuns, seed, endOnFailure: true });
+}
