@@ -1,11 +1,9 @@
 import { type ReactNode, useEffect, useId, useRef, useState } from 'react';
 import type { Finding } from '../../emulator-worker/diagnose/finding.ts';
 import type { FindingsView } from '../../emulator-worker/remote/findings.ts';
-import { useLink, useView } from '../machine/hooks.ts';
+import { useLink, useStatus, useView } from '../machine/hooks.ts';
 import { Icon } from '../widgets/Icon.tsx';
 import { FindingText } from './FindingText.tsx';
-
-const FIRST_CPU = { cpu: 0 };
 
 function Switches({ switches }: Pick<FindingsView, 'switches'>): ReactNode {
   const { workbench } = useLink();
@@ -27,7 +25,7 @@ function Switches({ switches }: Pick<FindingsView, 'switches'>): ReactNode {
 }
 
 function PausedHint(): ReactNode {
-  return useView('status', FIRST_CPU)?.state === 'paused' && <p>The machine is paused, and waits for Run.</p>;
+  return useStatus()?.state === 'paused' && <p>The machine is paused, and waits for Run.</p>;
 }
 
 function keyOf({ id, at, cpu, paragraphs }: Finding): string {

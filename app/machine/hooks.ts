@@ -1,7 +1,15 @@
 /** How components reach the machine. */
-import { createContext, use, useEffect, useEffectEvent, useState, useSyncExternalStore } from 'react';
+import {
+  createContext,
+  use,
+  useEffect,
+  useEffectEvent,
+  useMemo,
+  useState,
+  useSyncExternalStore,
+} from 'react';
 import type { Target } from '../../emulator-worker/diagnose/finding.ts';
-import type { ViewName, ViewRequests, Views } from '../../emulator-worker/remote/views.ts';
+import type { Status, ViewName, ViewRequests, Views } from '../../emulator-worker/remote/views.ts';
 import type { MachineLink } from './machine-link.ts';
 import type { Store } from './store.ts';
 
@@ -62,4 +70,12 @@ export function useView<Name extends ViewName>(
     [link, name, request, hidden],
   );
   return view;
+}
+
+export function useStatus(): Status | undefined {
+  const cpu = useCpu();
+  return useView(
+    'status',
+    useMemo(() => ({ cpu }), [cpu]),
+  );
 }

@@ -45,6 +45,8 @@ export class MachineLink {
   readonly boots = new Store(0);
   /** The sentence about what was last refused. */
   readonly notice = new Store<string | undefined>(undefined);
+  /** What the user is waiting for. */
+  readonly task = new Store<string | undefined>(undefined);
   readonly attention = new Attention((moment) => this.workbench.goTo(moment));
   attachPrinter: (printer: Printer) => void = () => {};
 
@@ -75,7 +77,7 @@ export class MachineLink {
 
   /** Resolves to the reason if the setup is refused. The running machine is then left alone. */
   async tryBoot(setup: Setup): Promise<string | undefined> {
-    const booted = await this.workbench.boot(setup);
+    const booted = await this.during(`Opening ${setup.image.file.name}…`, this.workbench.boot(setup));
     if (typeof booted === 'string') return booted;
     this.setup.set(booted);
     this.notice.set(undefined);
@@ -113,18 +115,18 @@ export class MachineLink {
   }
 
   async downloadDisk(id: number, name: string): Promise<void> {
-    this.save(await this.workbench.exportDisk(id), name);
+    this.save(await this.during(`Saving ${name}…`, this.workbench.exportDisk(id)), name);
   }
 
   async saveSnapshot(): Promise<void> {
     const stem = this.setup.get()?.image.file.name.replace(/\.\w+$/, '');
-    this.save(await this.workbench.exportSnapshot(), `${stem}.longmode`);
+    this.save(await this.during('Saving a snapshot…', this.workbench.exportSnapshot()), `${stem}.longmode`);
   }
 
   /** The machine goes on, and so do the old symbols if the file has none. */
   async takeSymbols(file: File): Promise<void> {
     const symbols = medium(file);
-    const refusal = await this.workbench.takeSymbols(symbols);
+    const refusal = await this.during(`Reading ${file.name}…`, this.workbench.takeSymbols(symbols));
     const setup = this.setup.get();
     this.notice.set(refusal);
     if (setup && !refusal) this.setup.set({ ...setup, symbols });
@@ -154,6 +156,11 @@ export class MachineLink {
       this.listeners.delete(id);
       this.workbench.unsubscribe(id);
     };
+  }
+
+  private during<Result>(task: string, work: Promise<Result>): Promise<Result> {
+    this.task.set(task);
+    return work.finally(() => this.task.get() === task && this.task.set(undefined));
   }
 
   private save(contents: Blob | string, name: string): void {

@@ -1,7 +1,7 @@
-import { type ReactNode, useEffect, useMemo, useState, useSyncExternalStore } from 'react';
+import { type ReactNode, useEffect, useState, useSyncExternalStore } from 'react';
 import { Group, Panel, Separator } from 'react-resizable-panels';
 import { Findings } from '../findings/Findings.tsx';
-import { useCpu, useLink, useStore, useView } from '../machine/hooks.ts';
+import { useLink, useStatus, useStore } from '../machine/hooks.ts';
 import { ScreenPanel } from '../screen/ScreenPanel.tsx';
 import { TerminalPanel } from '../terminal/TerminalPanel.tsx';
 import { Timeline } from '../timeline/Timeline.tsx';
@@ -26,11 +26,7 @@ function onNarrowChange(listener: () => void): () => void {
 
 /** Apart from the panels, so that a new MIPS figure does not draw them again. */
 function Frame({ children }: { children: ReactNode }): ReactNode {
-  const cpu = useCpu();
-  const status = useView(
-    'status',
-    useMemo(() => ({ cpu }), [cpu]),
-  );
+  const status = useStatus();
   return (
     <div className="app" data-past={status?.inPast}>
       <Toolbar status={status} />

@@ -119,12 +119,12 @@ export default function MachineDialog({ initial, onClose }: { initial: Setup; on
             >
               Change…
             </FileButton>
-            <p className="muted">An ELF, Multiboot or Linux kernel, a disk or CD image, or a snapshot.</p>
+            <p className="muted">A kernel of any kind, a disk or CD image, or a snapshot.</p>
           </div>
         </fieldset>
         <Media
           label="Symbols"
-          single="The kernel's ELF file, if the image is not that itself."
+          single="For a disk image: the ELF file of the kernel on it."
           media={setup.symbols ? [setup.symbols] : []}
           onChange={([symbols]) => change({ symbols })}
         />

@@ -29,11 +29,12 @@ export function StatusLine({ status }: { status: Status | undefined }): ReactNod
   const notice = useStore(link.notice);
   const symbols = useStore(link.setup)?.symbols;
   const away = useView('away', undefined);
+  const task = useStore(link.task) ?? (away && 'Replaying…');
   if (!status) return <footer className="status-line">{notice ? 'No machine is running.' : WAITING}</footer>;
   const { state, message, cpus, mode, ring, position, disks, inPast } = status;
 
   return (
-    <footer className="status-line" data-state={state} data-past={inPast}>
+    <footer className="status-line" data-state={state} data-past={inPast} data-says={Boolean(message)}>
       <p role="status">
         <strong>
           <Icon name={inPast ? 'history' : STATES[state].icon} />
@@ -66,7 +67,7 @@ export function StatusLine({ status }: { status: Status | undefined }): ReactNod
           speedText(status)
         )}
       </p>
-      {away && <p className="replaying">Replaying…</p>}
+      {task && <p className="task">{task}</p>}
       <span className="spacer" />
       <FileButton
         className="button quiet small"

@@ -52,7 +52,8 @@ export default function TrapsPanel(): ReactNode {
         <td title={meaning}>
           <strong data-source={source}>{name}</strong> <span className="muted meaning">{meaning}</span>
         </td>
-        <td>{cpus > 1 ? `${cpu} · ${cpl}` : cpl}</td>
+        {cpus > 1 && <td>{cpu}</td>}
+        <td>{cpl}</td>
         <td className="rest" title={where}>
           {where}
         </td>
@@ -103,7 +104,7 @@ export default function TrapsPanel(): ReactNode {
       {traps.length > 0 ? (
         <Rows
           label="Trap log"
-          columns={['Moment', 'Trap', cpus > 1 ? 'CPU · ring' : 'Ring', 'Where', 'Actions']}
+          columns={['Moment', 'Trap', ...(cpus > 1 ? ['CPU'] : []), 'Ring', 'Where', 'Actions']}
           rows={traps}
           keyOf={({ key }) => key}
           cells={cells}

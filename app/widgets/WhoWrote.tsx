@@ -1,7 +1,7 @@
 import { type ReactNode, useState } from 'react';
 import type { Words } from '../../emulator-worker/diagnose/finding.ts';
-import type { Written } from '../../emulator-worker/remote/services/past.ts';
-import { useCpu, useLink } from '../machine/hooks.ts';
+import type { Written } from '../../emulator-worker/diagnose/scene.ts';
+import { useCpu, useLink, useStatus } from '../machine/hooks.ts';
 import { Icon } from './Icon.tsx';
 import { Prose } from './Prose.tsx';
 
@@ -41,5 +41,7 @@ function Question({ what, name = 'this', cpu }: WhoWroteProps & { cpu: number })
 /** Finds the instruction that last wrote some bytes or a register, and offers to go back to it. */
 export function WhoWrote(props: WhoWroteProps): ReactNode {
   const cpu = useCpu();
-  return <Question key={`${cpu} ${keyOf(props.what)}`} {...props} cpu={cpu} />;
+  // An answer holds for the moment at which it was asked.
+  const moment = useStatus()?.position?.instructions;
+  return <Question key={`${cpu} ${moment} ${keyOf(props.what)}`} {...props} cpu={cpu} />;
 }
