@@ -14,7 +14,7 @@ const crcTable = Int32Array.from({ length: 256 }, (_, byte) => {
   return crc;
 });
 
-function crc32(bytes: Uint8Array): number {
+export function crc32(bytes: Uint8Array): number {
   let crc = ~0;
   for (let index = 0; index < bytes.length; index++)
     crc = crcTable[(crc ^ bytes[index]) & 0xff] ^ (crc >>> 8);

@@ -1,15 +1,19 @@
 /** From C and assembly sources to a kernel image: compile each source, then link. */
+import { findSignature } from '../../emulator-worker/boot/bytes.ts';
+import { encodeText } from '../text.ts';
 import { type Diagnostic, parseDiagnostics } from './diagnostics.ts';
+import { DIVISION_FUNCTIONS } from './division-functions.ts';
+import { GENERAL_REGISTERS_ONLY } from './flags.ts';
+import { Includes } from './includes.ts';
 import { MEMORY_FUNCTIONS } from './memory-functions.ts';
-import { baseName, folderOf, normalizePath } from './paths.ts';
+import { folderOf, isSource, normalizePath, roleOf } from './paths.ts';
 import { type Job, SYSTEM_HEADERS, type Toolchain } from './toolchain.ts';
 
-export interface Sources {
-  /**
-   * By relative path. `.c` is compiled, `.S` is preprocessed and assembled, `.s` is assembled, and `.ld` is
-   * the linker script. The rest is there to be included; every folder that holds a header is searched.
-   */
-  files: Record<string, string | Uint8Array>;
+export { GENERAL_REGISTERS_ONLY };
+
+type Files = Job['inputs'];
+
+export interface Options {
   /** More arguments for `clang -cc1`, such as `-DNAME=1` or `-O0`. Assembly sees `-D`, `-U` and `-I`. */
   flags?: string[];
   linkerFlags?: string[];
@@ -17,6 +21,18 @@ export interface Sources {
   target?: 'x86_64' | 'i386';
   /** The default is ELF. A flat binary is just the loaded bytes, as in a boot sector. */
   format?: 'elf' | 'binary';
+  /** Gives assembly line numbers in the debug information, as C always has. */
+  assemblyLines?: boolean;
+  /** Lets C keep data below the stack pointer, where an interrupt would overwrite it. */
+  redZone?: boolean;
+}
+
+export interface Sources extends Options {
+  /**
+   * By relative path. `.c` is compiled, `.S` is preprocessed and assembled, `.s` is assembled, and `.ld` is
+   * the linker script. The rest is there to be included; every folder that holds a header is searched.
+   */
+  files: Record<string, string | Uint8Array>;
 }
 
 export interface Build {
@@ -27,125 +43,174 @@ export interface Build {
   log: string;
 }
 
-/** Flags for code that must leave the SSE, MMX and x87 registers alone, like gcc's `-mgeneral-regs-only`. */
-export const GENERAL_REGISTERS_ONLY = ['-sse', '-mmx', '-x87'].flatMap((name) => ['-target-feature', name]);
-
-// An interrupt would overwrite the red zone, and kernels look at the same bytes through many types.
-const KERNEL_FLAGS = [
-  '-ffreestanding',
-  '-disable-red-zone',
-  '-relaxed-aliasing',
-  '-mrelocation-model',
-  'static',
-];
+// Kernels look at the same bytes through many types.
+const KERNEL_FLAGS = ['-ffreestanding', '-relaxed-aliasing', '-mrelocation-model', 'static'];
 const DEBUG_FLAGS = ['-debug-info-kind=limited', '-dwarf-version=4'];
-const SOURCE = /\.[cSs]$/;
-const LINKER_SCRIPT = /\.ld$/;
 const OUTPUT = '.build/output';
 
-/** Runs one tool and gives its output, or nothing if it failed. */
-type Step = (tool: Job['tool'], args: string[], inputs: Job['inputs']) => Promise<Uint8Array | undefined>;
+/** What the compiler calls by itself. One is compiled only if an object has one of the names in it. */
+const LIBRARIES = [
+  { path: '.system/memory.c', text: MEMORY_FUNCTIONS, names: ['memcpy', 'memset', 'memmove', 'memcmp'] },
+  { path: '.system/division.c', text: DIVISION_FUNCTIONS, names: ['divdi3', 'moddi3', 'divti3', 'modti3'] },
+];
+
+/** The preprocessor's own directives, as opposed to a comment such as `# if it fails`. */
+const DIRECTIVE = /^[ \t]*#(?:[ \t]*include[ \t]*["<]|define[ \t]+\w|ifn?def[ \t]+\w)/m;
+const LINE_MARKER = /^# \d+ ".*/gm;
+
+/** The preprocessor writes the accents of a file's name in octal, which the assembler does not undo. */
+function withPlainLineMarkers(expanded: Uint8Array): Uint8Array {
+  const octal = (run: string): string =>
+    new TextDecoder().decode(
+      Uint8Array.from(run.split('\\').slice(1), (digits) => Number.parseInt(digits, 8)),
+    );
+  const text = new TextDecoder().decode(expanded);
+  return encodeText(text.replace(LINE_MARKER, (marker) => marker.replace(/(?:\\[23][0-7]{2})+/g, octal)));
+}
+
+/** A header is found by its name alone, and by its path from any folder above it. */
+function includeFolders(files: Files): string[] {
+  const folders = new Set([...files.keys()].filter((path) => roleOf(path) === 'header').map(folderOf));
+  for (const folder of folders) folders.add(folderOf(folder));
+  return [...folders];
+}
+
+/** The steps of one build, with what they have printed. */
+export class Builder {
+  log = '';
+  private readonly toolchain: Toolchain;
+  private readonly options: Options;
+
+  constructor(toolchain: Toolchain, options: Options) {
+    this.toolchain = toolchain;
+    this.options = options;
+  }
+
+  /** The objects by their paths, unless a source has an error. */
+  async compile(
+    files: Files,
+    onSource?: (path: string, done: number, count: number) => void,
+  ): Promise<Files | undefined> {
+    const { flags = [] } = this.options;
+    const paths = [...files.keys()].filter(isSource);
+    if (paths.length === 0) this.log += 'error: there is no .c, .S or .s file to build\n';
+    const forced = flags.filter((_, index) => flags[index - 1] === '-include').map(normalizePath);
+    const includes = new Includes(files);
+    const objects: Files = new Map();
+    for (const [index, path] of paths.entries()) {
+      onSource?.(path, index, paths.length);
+      const inputs = includes.readBy([path, ...forced]);
+      const object = await (roleOf(path) === 'c'
+        ? this.compileC(path, inputs, flags)
+        : this.assemble(path, inputs));
+      if (object) objects.set(`${path}.o`, object);
+    }
+    return paths.length > 0 && objects.size === paths.length ? objects : undefined;
+  }
+
+  /** A script that another one includes is not given to the linker a second time. */
+  async link(objects: Files, scripts: Files): Promise<Uint8Array | undefined> {
+    const { linkerFlags = [], format = 'elf' } = this.options;
+    const libraries: Files = new Map();
+    for (const { path, text, names } of LIBRARIES) {
+      const mentions = (object: Uint8Array): boolean =>
+        names.some((name) => findSignature(object, `${name}\0`) >= 0);
+      if (![...objects.values()].some(mentions)) continue;
+      const library = await this.compileC(path, new Map([[path, encodeText(text)]]), GENERAL_REGISTERS_ONLY);
+      if (!library) return undefined;
+      libraries.set(`${path}.o`, library);
+    }
+    const included = [...scripts.values()].flatMap((script) =>
+      [...new TextDecoder().decode(script).matchAll(/\bINCLUDE\s+"?([^\s";]+)/g)].map(([, name]) =>
+        normalizePath(name),
+      ),
+    );
+    const rooted = (files: Files): string[] => [...files.keys()].map((path) => `/${path}`);
+    const args = [
+      ...['--no-threads', '-z', 'max-page-size=4096', '-L/'],
+      // Otherwise LLD pools the strings of all files before it reads where the script wants each file's.
+      '-O0',
+      ...[...scripts.keys()].flatMap((path) => (included.includes(path) ? [] : ['-T', `/${path}`])),
+      ...(format === 'binary' ? ['--oformat', 'binary'] : []),
+      ...linkerFlags,
+      ...rooted(objects),
+      ...['--start-lib', ...rooted(libraries), '--end-lib'],
+    ];
+    return this.step('ld.lld', args, new Map([...objects, ...scripts, ...libraries]));
+  }
+
+  private get triple(): string[] {
+    return ['-triple', `${this.options.target ?? 'x86_64'}-unknown-elf`];
+  }
+
+  private frontEnd(path: string, inputs: Files, options: string[]): Promise<Uint8Array | undefined> {
+    const includes = [
+      ...includeFolders(inputs).map((folder) => `-I/${folder}`),
+      '-isystem',
+      `/${SYSTEM_HEADERS}`,
+    ];
+    return this.step('clang', ['-cc1', ...this.triple, ...options, ...includes, `/${path}`], inputs);
+  }
+
+  private compileC(path: string, inputs: Files, flags: string[]): Promise<Uint8Array | undefined> {
+    const kernel = [...KERNEL_FLAGS, ...(this.options.redZone ? [] : ['-disable-red-zone'])];
+    return this.frontEnd(path, inputs, ['-emit-obj', '-x', 'c', ...kernel, ...DEBUG_FLAGS, '-O2', ...flags]);
+  }
+
+  private async assemble(path: string, inputs: Files): Promise<Uint8Array | undefined> {
+    const { flags = [], assemblyLines } = this.options;
+    // Where names have no case, `.s` and `.S` get mixed up, so the content has a say.
+    const hasDirectives = DIRECTIVE.test(new TextDecoder().decode(inputs.get(path)));
+    let source = inputs;
+    if (hasDirectives || path.endsWith('.S')) {
+      const { log } = this;
+      const options = ['-E', '-ffreestanding', '-x', 'assembler-with-cpp'];
+      const expanded = await this.frontEnd(path, inputs, [
+        ...options,
+        ...flags.filter((flag) => /^-[DUI]./.test(flag)),
+      ]);
+      if (expanded) source = new Map(inputs).set(path, withPlainLineMarkers(expanded));
+      else if (hasDirectives || /^[ \t]*#(?:if|error)\b/m.test(new TextDecoder().decode(inputs.get(path))))
+        return undefined;
+      else this.log = log;
+    }
+    const folders = new Set([folderOf(path), '', ...includeFolders(inputs)]);
+    const options = [
+      ...['-filetype', 'obj', ...(assemblyLines ? [...DEBUG_FLAGS, '-main-file-name', path] : [])],
+      ...[...folders].flatMap((folder) => ['-I', `/${folder}`]),
+    ];
+    return this.step('clang', ['-cc1as', ...this.triple, ...options, `/${path}`], source);
+  }
+
+  /** Runs one tool and gives its output, or nothing if it failed. */
+  private async step(tool: Job['tool'], args: string[], inputs: Files): Promise<Uint8Array | undefined> {
+    const { output, log } = await this.toolchain({
+      tool,
+      args: [...args, '-o', `/${OUTPUT}`],
+      inputs,
+      output: OUTPUT,
+    });
+    this.log += log;
+    if (!output && !log.includes('error')) {
+      this.log += `error: ${tool} stopped unexpectedly on ${normalizePath(args.findLast((arg) => arg.startsWith('/')) ?? '')}\n`;
+    }
+    return output;
+  }
+}
+
+export function linkerScripts(files: Files): Files {
+  return new Map([...files].filter(([path]) => roleOf(path) === 'linker-script'));
+}
 
 export async function build(sources: Sources, toolchain: Toolchain): Promise<Build> {
-  let log = '';
-  const step: Step = async (tool, args, inputs) => {
-    const result = await toolchain({ tool, args: [...args, '-o', `/${OUTPUT}`], inputs, output: OUTPUT });
-    log += result.log;
-    if (!result.output && !result.log.includes('error')) log += `error: ${tool} stopped unexpectedly\n`;
-    return result.output;
-  };
-
-  const files = encodeFiles(sources.files);
-  const paths = [...files.keys()].filter((path) => SOURCE.test(path));
-  if (paths.length === 0) log += 'error: there is no .c, .S or .s file to build\n';
-  const objects = new Map<string, Uint8Array>();
-  for (const path of paths) {
-    const object = await compile(path, visibleFrom(path, files), sources, step);
-    if (object) objects.set(`${path}.o`, object);
-  }
-  const compiled = paths.length > 0 && objects.size === paths.length;
-  const image = compiled ? await link(objects, files, sources, step) : undefined;
-  return { image, diagnostics: parseDiagnostics(log), log };
-}
-
-function encodeFiles(files: Sources['files']): Job['inputs'] {
-  return new Map(
-    Object.entries(files).map(([path, content]) => [
+  const files: Files = new Map(
+    Object.entries(sources.files).map(([path, content]) => [
       normalizePath(path),
-      typeof content === 'string' ? new TextEncoder().encode(content) : content,
+      typeof content === 'string' ? encodeText(content) : content,
     ]),
   );
-}
-
-/** Leaves out the sources that this one cannot be including, so that editing them does not rebuild it. */
-function visibleFrom(source: string, files: Job['inputs']): Job['inputs'] {
-  const visible = new Map(
-    [...files].filter(([path]) => path === source || !(SOURCE.test(path) || LINKER_SCRIPT.test(path))),
-  );
-  // A Map's iterator also visits what is added on the way, so this follows chains of includes.
-  for (const content of visible.values()) {
-    const text = new TextDecoder().decode(content);
-    for (const [path, bytes] of files) {
-      if (text.includes(`${baseName(path)}"`) || text.includes(`${baseName(path)}>`))
-        visible.set(path, bytes);
-    }
-  }
-  return visible;
-}
-
-async function compile(
-  path: string,
-  files: Job['inputs'],
-  { flags = [], target = 'x86_64' }: Pick<Sources, 'flags' | 'target'>,
-  step: Step,
-): Promise<Uint8Array | undefined> {
-  const triple = ['-triple', `${target}-unknown-elf`];
-  const folders = new Set([...files.keys()].filter((name) => name.endsWith('.h')).map(folderOf));
-  const includes = [...[...folders].map((folder) => `-I/${folder}`), '-isystem', `/${SYSTEM_HEADERS}`];
-  if (path.endsWith('.c')) {
-    const options = [...KERNEL_FLAGS, ...DEBUG_FLAGS, '-O2', ...flags, ...includes];
-    return step('clang', ['-cc1', ...triple, '-emit-obj', ...options, `/${path}`], files);
-  }
-  if (path.endsWith('.S')) {
-    const options = [...flags.filter((flag) => /^-[DUI]./.test(flag)), ...includes];
-    const args = [
-      '-cc1',
-      ...triple,
-      '-E',
-      '-ffreestanding',
-      '-x',
-      'assembler-with-cpp',
-      ...options,
-      `/${path}`,
-    ];
-    const expanded = await step('clang', args, files);
-    if (!expanded) return undefined;
-    files.set(path, expanded);
-  }
-  const options = ['-filetype', 'obj', '-I', `/${folderOf(path)}`, '-I', '/'];
-  return step('clang', ['-cc1as', ...triple, ...options, `/${path}`], files);
-}
-
-async function link(
-  objects: Job['inputs'],
-  files: Job['inputs'],
-  { linkerFlags = [], format = 'elf', target }: Sources,
-  step: Step,
-): Promise<Uint8Array | undefined> {
-  const library = '.system/memory.c';
-  const libraryFiles = encodeFiles({ [library]: MEMORY_FUNCTIONS });
-  const libraryObject = await compile(library, libraryFiles, { target, flags: GENERAL_REGISTERS_ONLY }, step);
-  if (!libraryObject) return undefined;
-  const scripts = [...files].filter(([path]) => LINKER_SCRIPT.test(path));
-  const args = [
-    ...['--no-threads', '-z', 'max-page-size=4096'],
-    // Otherwise LLD pools the strings of all files before it reads where the script wants each file's.
-    '-O0',
-    ...scripts.flatMap(([path]) => ['-T', `/${path}`]),
-    ...(format === 'binary' ? ['--oformat', 'binary'] : []),
-    ...linkerFlags,
-    ...[...objects.keys()].map((path) => `/${path}`),
-    ...['--start-lib', `/${library}.o`, '--end-lib'],
-  ];
-  return step('ld.lld', args, new Map([...objects, ...scripts, [`${library}.o`, libraryObject]]));
+  const builder = new Builder(toolchain, sources);
+  const objects = await builder.compile(files);
+  const image = objects && (await builder.link(objects, linkerScripts(files)));
+  return { image, diagnostics: parseDiagnostics(builder.log), log: builder.log };
 }

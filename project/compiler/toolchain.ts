@@ -26,6 +26,8 @@ export type Toolchain = (job: Job) => Promise<JobResult>;
 /** Where jobs find stdint.h and the other freestanding headers. */
 export const SYSTEM_HEADERS = '.system/include';
 
+const MAX_LOG_CHARACTERS = 0x40000;
+
 const ARCHIVED_HEADERS = 'sys/lib/clang/8.0.1/include/';
 
 /** Each of the toolchain's files is asked for once, when a job first needs it. */
@@ -62,7 +64,7 @@ function freestandingHeaders(archive: Uint8Array): [string, Uint8Array][] {
 async function run(module: WebAssembly.Module, job: Job): Promise<JobResult> {
   let log = '';
   const append = (text: string): void => {
-    log += text;
+    if (log.length < MAX_LOG_CHARACTERS) log += text;
   };
   const wasi = new WASI({
     args: [job.tool, ...job.args],
@@ -71,10 +73,25 @@ async function run(module: WebAssembly.Module, job: Job): Promise<JobResult> {
     stderr: append,
   });
   resolveDotDot(wasi.drive);
+  stopClock(wasi);
   const instance = await WebAssembly.instantiate(module, wasi.getImportObject());
-  const { exitCode, fs } = wasi.start({ module, instance });
-  const output = fs[`/${job.output}`];
-  return exitCode === 0 && output?.mode === 'binary' ? { output: output.content, log } : { log };
+  try {
+    const { exitCode, fs } = wasi.start({ module, instance });
+    const output = fs[`/${job.output}`];
+    return exitCode === 0 && output?.mode === 'binary' ? { output: output.content, log } : { log };
+  } catch (error) {
+    // The source was nested too deeply for the host's stack, or its output is too large for the host's memory.
+    if (error instanceof RangeError) return { log };
+    throw error;
+  }
+}
+
+/** `__DATE__` and `__TIME__` would make every build different. */
+function stopClock(wasi: WASI): void {
+  wasi.clock_time_get = (_clock, _precision, result): number => {
+    new DataView(wasi.memory.buffer).setBigUint64(result, 0n, true);
+    return 0;
+  };
 }
 
 function fileSystem(files: Map<string, Uint8Array>): WASIFS {
