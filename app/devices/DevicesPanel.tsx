@@ -6,14 +6,15 @@ import { Sought } from './sought.ts';
 import { Virtqueues } from './Virtqueues.tsx';
 import './devices.css';
 
-const PAGES = { interrupts: 'Interrupts', virtqueues: 'Virtqueues' } as const;
+const PAGES = { interrupts: 'Interrupts', console: 'Virtio console', block: 'Virtio disks' } as const;
 type Page = keyof typeof PAGES;
 
 export default function DevicesPanel(): ReactNode {
   const [page, setPage] = useState<Page>('interrupts');
   const [sought, setSought] = useState<{ name: string }>();
   useTarget('device', ({ name }) => {
-    setPage(name.endsWith(' queues') ? 'virtqueues' : 'interrupts');
+    const type = name.includes('console') ? 'console' : 'block';
+    setPage(name.endsWith(' queues') ? type : 'interrupts');
     setSought({ name });
   });
 
@@ -27,7 +28,7 @@ export default function DevicesPanel(): ReactNode {
       <div className="bar">
         <Choice<Page> label="Show" options={PAGES} value={page} onChange={choose} />
       </div>
-      <Sought value={sought}>{page === 'interrupts' ? <Interrupts /> : <Virtqueues />}</Sought>
+      <Sought value={sought}>{page === 'interrupts' ? <Interrupts /> : <Virtqueues type={page} />}</Sought>
     </div>
   );
 }

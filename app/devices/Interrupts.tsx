@@ -9,7 +9,7 @@ import { useSought } from './sought.ts';
 const STAGES: readonly Stage[] = ['device', 'controller', 'processor'];
 
 function controllerOf({ via, input }: PathView): string {
-  if (via === 'local') return 'LVT';
+  if (via === 'local') return 'local APIC';
   return via === 'pic' ? `PIC IRQ ${input}` : `I/O APIC ${input}`;
 }
 
@@ -23,7 +23,11 @@ function PathRow({ path, several }: { path: PathView; several: boolean }): React
   return (
     <tr data-state={blocked ? (blocked.idle ? 'idle' : 'held') : 'open'} {...useSought(name)}>
       <th scope="row">
-        <strong>{name}</strong> <span className="muted">{state}</span>
+        <span className="source" data-wire={reach('controller')}>
+          <span>
+            <strong>{name}</strong> <span className="muted">{state}</span>
+          </span>
+        </span>
       </th>
       <td className="hop" data-reach={reach('controller')}>
         <span>{controllerOf(path)}</span>
@@ -34,7 +38,7 @@ function PathRow({ path, several }: { path: PathView; several: boolean }): React
           {several && programmed && ` CPU ${cpu}`}
         </span>
       </td>
-      <td className="spaced verdict" title={blocked?.detail}>
+      <td className="spaced passage" title={blocked?.detail}>
         {blocked?.text ?? (requested ? 'requested' : 'open')}
       </td>
       <td className="taken">{taken > 0 && withCommas(taken)}</td>

@@ -14,6 +14,12 @@ const DIRECTIONS = {
   indirect: 'indirect table',
 } as const;
 
+const AREAS = [
+  { area: 'available', label: 'Available (outer)' },
+  { area: 'used', label: 'Used (inner)' },
+  { area: 'descriptors', label: 'Descriptors' },
+] as const;
+
 function Physical({ address, length = 1 }: { address: bigint; length?: number }): ReactNode {
   const { attention } = useLink();
   const range = { space: 'physical', address, length } as const;
@@ -32,7 +38,7 @@ function Descriptor({ index, inIndirectTable, address, length, kind, role }: Des
   return (
     <li data-kind={kind} data-indirect={inIndirectTable}>
       <span className="head">
-        <b title={`Descriptor ${index}${inIndirectTable ? ' of the indirect table' : ''}`}>{index}</b>
+        <b title={`Descriptor ${index}${inIndirectTable ? ' of the indirect table' : ''}`}>#{index}</b>
         {role && `${role} · `}
         {withCommas(length)} B
       </span>
@@ -82,29 +88,25 @@ function Queue({ index, name, size, ready, addresses, rings }: QueueView): React
       </div>
       {rings && (
         <div className="drawing">
-          <div>
-            <Rings rings={rings} size={size} />
-            <dl className="areas">
-              <dt data-ring="available">Available</dt>
-              <dd>
-                <Physical address={addresses.available} />
-              </dd>
-              <dt data-ring="used">Used</dt>
-              <dd>
-                <Physical address={addresses.used} />
-              </dd>
-              <dt>Descriptors</dt>
-              <dd>
-                <Physical address={addresses.descriptors} />
-              </dd>
+          <Rings rings={rings} size={size} />
+          <div className="requests">
+            <dl className="facts">
+              {AREAS.map(({ area, label }) => (
+                <div key={area}>
+                  <dt data-ring={area}>{label}</dt>
+                  <dd>
+                    <Physical address={addresses[area]} />
+                  </dd>
+                </div>
+              ))}
             </dl>
+            {rings.chains.length === 0 && <p className="muted">No request is waiting.</p>}
+            <ol className="chains" aria-label={`Requests in ${name}, newest first`}>
+              {rings.chains.map((chain) => (
+                <Chain key={chain.index} chain={chain} />
+              ))}
+            </ol>
           </div>
-          {rings.chains.length === 0 && <p className="muted">No request has been made yet.</p>}
-          <ol className="chains" aria-label={`Requests in ${name}, newest first`}>
-            {rings.chains.map((chain) => (
-              <Chain key={chain.index} chain={chain} />
-            ))}
-          </ol>
         </div>
       )}
     </div>
@@ -153,6 +155,13 @@ function Device({
   );
 }
 
-export function Virtqueues(): ReactNode {
-  return useView('devices.virtio', undefined)?.map((device) => <Device key={device.name} {...device} />);
+export function Virtqueues({ type }: { type: string }): ReactNode {
+  const devices = useView('devices.virtio', undefined)?.filter((device) => device.type === type);
+  if (devices?.length !== 0) return devices?.map((device) => <Device key={device.name} {...device} />);
+  return (
+    <div className="empty">
+      <strong>No virtio disk</strong>
+      <p>Attach one, and its queue appears here with the requests that the driver makes.</p>
+    </div>
+  );
 }

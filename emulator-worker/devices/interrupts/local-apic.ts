@@ -17,6 +17,7 @@ import {
   ID_SHIFT,
 } from './apic-message.ts';
 import { ApicTimer, apicTimerSchema, stoppedTimer } from './apic-timer.ts';
+import { readRegister } from './local-apic-reads.ts';
 import {
   afterInit,
   afterPowerOn,
@@ -39,10 +40,9 @@ import {
   type Shorthand,
   SPURIOUS,
   TIMER_MODE_SHIFT,
-  VERSION,
   WRITABLE,
 } from './local-apic-registers.ts';
-import { hasVector, highestVector, putVector, VECTOR_SET_WORDS } from './vector-set.ts';
+import { hasVector, highestVector, putVector } from './vector-set.ts';
 
 const MSR = { apicBase: 0x1b, tscDeadline: 0x6e0 } as const;
 const CLUSTER = { id: 0xf0, members: 0x0f } as const;
@@ -198,7 +198,7 @@ export class LocalApic implements Device, InterruptController, Registers {
   read(offset: number): number {
     const within = offset % REGISTER_SPACING;
     const expired = this.timer.catchUp();
-    const value = this.readRegister(offset - within);
+    const value = readRegister(this, offset - within);
     if (value === undefined) this.reportError(ERROR.illegalRegister);
     // Some kernels read the ID for every lock that they take, so a read that changes nothing must be quick.
     if (expired || value === undefined) this.update();
@@ -240,49 +240,6 @@ export class LocalApic implements Device, InterruptController, Registers {
     this.timer.state = timer;
     this.wiring.baseChanged();
     this.update();
-  }
-
-  /** Undefined where there is no register. */
-  private readRegister(offset: number): number | undefined {
-    const { state, timer } = this;
-    switch (offset) {
-      case REGISTER.id:
-        return state.id << ID_SHIFT;
-      case REGISTER.version:
-        return VERSION;
-      case REGISTER.taskPriority:
-        return state.taskPriority;
-      case REGISTER.processorPriority:
-        return this.processorPriority;
-      case REGISTER.arbitrationPriority:
-      case REGISTER.remoteRead:
-      case REGISTER.eoi:
-        return 0;
-      case REGISTER.logicalDestination:
-        return state.logicalId << ID_SHIFT;
-      case REGISTER.destinationFormat:
-        return (state.destinationFormat << FORMAT.shift) | FORMAT.readsAsOnes;
-      case REGISTER.spuriousVector:
-        return state.spuriousVector;
-      case REGISTER.errorStatus:
-        return state.errorStatus;
-      case REGISTER.commandLow:
-        return state.commandLow;
-      case REGISTER.commandHigh:
-        return state.commandHigh;
-      case REGISTER.initialCount:
-        return timer.state.initialCount;
-      case REGISTER.currentCount:
-        return timer.currentCount;
-      case REGISTER.divideConfiguration:
-        return timer.state.divideConfiguration;
-    }
-    for (const name of ['inService', 'triggerMode', 'requested'] as const) {
-      const index = (offset - REGISTER[name]) / REGISTER_SPACING;
-      if (index >= 0 && index < VECTOR_SET_WORDS) return state[name][index];
-    }
-    const source = localSourceAt(offset);
-    return source && state.localVectors[source];
   }
 
   private writeRegister(offset: number, value: number): void {
@@ -327,7 +284,7 @@ export class LocalApic implements Device, InterruptController, Registers {
       default: {
         const source = localSourceAt(offset);
         if (source) this.setLocalVector(source, value);
-        else if (this.readRegister(offset) === undefined) this.reportError(ERROR.illegalRegister);
+        else if (readRegister(this, offset) === undefined) this.reportError(ERROR.illegalRegister);
       }
     }
   }

@@ -13,6 +13,12 @@ export function hasVector(set: VectorSet, vector: number): boolean {
   return (set[vector >> 5] & (1 << vector)) !== 0;
 }
 
+export function vectorsIn(set: VectorSet): number[] {
+  return Array.from({ length: 32 * VECTOR_SET_WORDS }, (_, vector) => vector).filter((vector) =>
+    hasVector(set, vector),
+  );
+}
+
 export function putVector(set: VectorSet, vector: number, present: boolean): void {
   const index = vector >> 5;
   set[index] = (present ? set[index] | (1 << vector) : set[index] & ~(1 << vector)) >>> 0;

@@ -101,14 +101,13 @@ export interface Ps2Signals {
 }
 
 export class Ps2Controller implements Device {
-  record: Recorder<'config' | 'read'> = () => {};
+  record: Recorder<'config'> = () => {};
   /** These two are saved and reset as devices of their own. */
   readonly keyboard = new Keyboard();
   readonly mouse = new Mouse();
   readonly dataPort: Registers = {
     read: () => {
       const { value } = this.state.output;
-      if (this.state.outputFull) this.record('read');
       this.state.outputFull = false;
       this.driveLines();
       this.update();

@@ -14,52 +14,24 @@ import { byte, checkedCopy, type Device, flag, instant, word } from '../device.t
 import type { Recorder } from '../journal.ts';
 import { Deadline } from '../timers/ticks.ts';
 import { ByteQueue } from './byte-queue.ts';
+import {
+  CAUSE,
+  CHANGE_SHIFT,
+  ENABLE,
+  FIFO,
+  FIFO_BYTES,
+  ID_FIFOS_ENABLED,
+  INPUT,
+  LINE,
+  MODEM,
+  REGISTER,
+  SHORTEST_WORD_BITS,
+  STATUS,
+  TRIGGER_LEVELS,
+  TRIGGER_SHIFT,
+} from './uart-registers.ts';
 
 export const UART_PORTS = 8;
-
-const REGISTER = {
-  data: 0,
-  interruptEnable: 1,
-  interruptIdAndFifoControl: 2,
-  lineControl: 3,
-  modemControl: 4,
-  lineStatus: 5,
-  modemStatus: 6,
-  scratch: 7,
-} as const;
-const ENABLE = {
-  received: 0x01,
-  transmitterEmpty: 0x02,
-  lineStatus: 0x04,
-  modemStatus: 0x08,
-  all: 0x0f,
-} as const;
-const CAUSE = {
-  modemStatus: 0,
-  none: 1,
-  transmitterEmpty: 2,
-  received: 4,
-  lineStatus: 6,
-  timeout: 0xc,
-} as const;
-const ID_FIFOS_ENABLED = 0xc0;
-const FIFO = { enable: 0x01, clearReceiver: 0x02, clearTransmitter: 0x04, trigger: 0xc0 } as const;
-const TRIGGER_SHIFT = 6;
-const TRIGGER_LEVELS = [1, 4, 8, 14];
-const FIFO_BYTES = 16;
-const LINE = { wordLength: 0x03, twoStopBits: 0x04, parity: 0x08, break: 0x40, divisorLatch: 0x80 } as const;
-const SHORTEST_WORD_BITS = 5;
-const MODEM = { dtr: 0x01, rts: 0x02, out1: 0x04, out2: 0x08, loopback: 0x10, all: 0x1f } as const;
-const STATUS = {
-  dataReady: 0x01,
-  overrun: 0x02,
-  break: 0x10,
-  transmitterEmpty: 0x60,
-  fifoError: 0x80,
-} as const;
-const INPUT = { cts: 0x10, dsr: 0x20, ring: 0x40, carrier: 0x80 } as const;
-/** Each modem input has a "changed" bit this far below it. */
-const CHANGE_SHIFT = 4;
 
 const BAUD_AT_DIVISOR_ONE = 115_200;
 const DIVISOR_9600_BAUD = 12;

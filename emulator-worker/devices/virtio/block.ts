@@ -121,7 +121,7 @@ export class VirtioBlock extends VirtioDevice {
       const { status, dataWritten = 0 } = step;
       chain.writable.write(request.inBytes, Uint8Array.of(status));
       // 2.7.8.2: the length counts from the first writable byte, so it takes in the status only after all data.
-      queue.use(chain, dataWritten === request.inBytes ? dataWritten + 1 : dataWritten);
+      queue.use(chain, dataWritten === request.inBytes ? dataWritten + 1 : dataWritten, { request, status });
     }
     if (queue.pending > 0) this.notified();
   }

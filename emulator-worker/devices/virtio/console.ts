@@ -124,7 +124,7 @@ export class VirtioConsole extends VirtioDevice {
         const length = Math.min(chain.writable.length, this.input.length);
         const bytes = Uint8Array.from({ length }, () => this.input.shift() ?? 0);
         chain.writable.write(0, bytes);
-        queue.use(chain, bytes.length);
+        queue.use(chain, bytes.length, { bytes });
       }
     });
   }
@@ -143,10 +143,11 @@ export class VirtioConsole extends VirtioDevice {
         if (chain.writable.length > 0) this.noteDirection(queue, chain);
         const left = Math.max(0, chain.readable.length - queue.state.progress);
         const length = Math.min(left, room);
-        if (length > 0) this.output(chain.readable.read(queue.state.progress, length));
+        const bytes = chain.readable.read(queue.state.progress, length);
+        if (length > 0) this.output(bytes);
         // Descriptors count too, or a ring of empty buffers would never fill the buffer.
         this.drainedAt += length + chain.count * DESCRIPTOR_BYTES;
-        if (length === left) queue.use(chain, 0);
+        if (length === left) queue.use(chain, 0, { bytes });
         else queue.state.progress += length;
       }
     });

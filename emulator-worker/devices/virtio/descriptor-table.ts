@@ -27,14 +27,16 @@ export interface Link extends Descriptor {
 
 /** A chain that has passed every check. */
 export class Chain {
+  readonly links: readonly Link[];
   readonly head: number;
   /** What the driver gives to the device. */
   readonly readable: Buffers;
   /** Room for the device's answer. */
   readonly writable: Buffers;
 
-  constructor(head: number, readable: Buffers, writable: Buffers) {
-    this.head = head;
+  constructor(links: readonly Link[], readable: Buffers, writable: Buffers) {
+    this.links = links;
+    this.head = links[0].index;
     this.readable = readable;
     this.writable = writable;
   }
@@ -101,7 +103,9 @@ export class DescriptorTable {
   chain(head: number, indirectAllowed: boolean): Chain {
     const readable: Extent[] = [];
     const writable: Extent[] = [];
+    const links: Link[] = [];
     for (const link of this.follow(head)) {
+      links.push(link);
       if (link.flags & DESCRIPTOR_FLAG.indirect) {
         // 2.7.5.3.1. The descriptor is no buffer, and its WRITE flag means nothing (2.7.5.3.2).
         if (link.inIndirectTable) throw new ProtocolError('indirect-nested', evidenceOf(link));
@@ -114,7 +118,7 @@ export class DescriptorTable {
         readable.push(this.extentOf(link));
       }
     }
-    const chain = new Chain(head, new Buffers(this.ram, readable), new Buffers(this.ram, writable));
+    const chain = new Chain(links, new Buffers(this.ram, readable), new Buffers(this.ram, writable));
     if (chain.bytes > MAX_CHAIN_BYTES) throw new ProtocolError('chain-too-big', { bytes: chain.bytes });
     return chain;
   }

@@ -5,6 +5,7 @@
 import * as v from 'valibot';
 import type { Ram } from '../../bus/ram.ts';
 import { doubleword, flag, quadword, word } from '../device.ts';
+import type { BlockRequest } from './block-request.ts';
 import { type Chain, DESCRIPTOR_BYTES, DESCRIPTOR_FLAG, DescriptorTable } from './descriptor-table.ts';
 import { type Evidence, ProtocolError, type Rule } from './violations.ts';
 
@@ -56,12 +57,27 @@ export interface QueueOwner {
   note(rule: Rule, values: Evidence): void;
 }
 
+/** What a device made of a chain: a disk's request and its status, or the bytes that a console passed on. */
+export type Outcome =
+  { readonly request: BlockRequest; readonly status: number } | { readonly bytes: Uint8Array };
+
+export interface Completion {
+  /** The used index before it. */
+  readonly index: number;
+  readonly chain: Chain;
+  readonly outcome: Outcome;
+}
+
+const KEPT_COMPLETIONS = 8;
+
 export class Virtqueue {
   readonly index: number;
   /** Its names in the journal. */
   readonly events: { [Event in 'ready' | 'notify' | 'use']: `${Event}-${number}` };
   state: QueueState;
   private readonly owner: QueueOwner;
+  /** For inspection only, and not saved: a driver frees or reuses a chain as soon as it is back. */
+  private readonly completions: Completion[] = [];
 
   constructor(owner: QueueOwner, index: number) {
     this.owner = owner;
@@ -158,9 +174,16 @@ export class Virtqueue {
     return chain;
   }
 
+  /** The chain that was used at an index, if it was one of the last few. */
+  completion(index: number): Completion | undefined {
+    const kept = this.completions.at(index % KEPT_COMPLETIONS);
+    return kept?.index === index ? kept : undefined;
+  }
+
   /** Hands the oldest chain back, with `written` bytes of its writable buffers filled. */
-  use(chain: Chain, written: number): void {
+  use(chain: Chain, written: number, outcome: Outcome): void {
     const { size, next } = this.state;
+    this.completions[next % KEPT_COMPLETIONS] = { index: next, chain, outcome };
     const { ram, usesEventIndex } = this.owner;
     const entry = Number(this.state.used) + RING.entries + (next % size) * USED_ENTRY.bytes;
     const { wantsInterrupt } = this;
@@ -178,11 +201,11 @@ export class Virtqueue {
   }
 
   /** Inspectors share the code that reads a chain, so watchpoints are told apart from it. */
-  private announceReads(entry: number, { head, readable }: Chain): void {
+  private announceReads(entry: number, { links, readable }: Chain): void {
     const { ram } = this.owner;
     for (const offset of [RING.index, entry])
       ram.willRead(Number(this.state.available) + offset, AVAILABLE_ENTRY_BYTES);
-    for (const { index, inIndirectTable, flags, address, length } of this.table.follow(head)) {
+    for (const { index, inIndirectTable, flags, address, length } of links) {
       if (!inIndirectTable) ram.willRead(this.table.address + index * DESCRIPTOR_BYTES, DESCRIPTOR_BYTES);
       if (flags & DESCRIPTOR_FLAG.indirect) ram.willRead(Number(address), length);
     }

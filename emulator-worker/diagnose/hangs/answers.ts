@@ -4,7 +4,7 @@ import { getsThrough, type Route } from '../../inspect/devices/route.ts';
 import { type Finding, type Words, words } from '../finding.ts';
 import { listOf, sentences } from '../phrases.ts';
 import { whoClearedIf } from './blame.ts';
-import { explainBlocker, interruptName, startOfSentence } from './blockers.ts';
+import { explainBlocker, interruptName } from './blockers.ts';
 import type { Situation } from './situation.ts';
 import { describeWaits } from './where.ts';
 
@@ -20,10 +20,8 @@ async function whyNot({ scene }: Situation, routes: readonly Route[]): Promise<W
   const paragraphs: Words[] = [];
   for (const route of routes) {
     if (!route.blocker) continue;
-    const { cause, detail, advice } = await explainBlocker(scene, route, route.blocker);
-    paragraphs.push(
-      sentences(words`${startOfSentence(interruptName(route))} does not arrive: ${cause}.`, detail, advice),
-    );
+    const { heading, detail, advice } = await explainBlocker(scene, route, route.blocker);
+    paragraphs.push(sentences(heading, detail, advice));
   }
   return paragraphs;
 }

@@ -10,7 +10,7 @@ import { count, hex, register, sentences, vectorNumber } from '../phrases.ts';
 import type { Scene } from '../scene.ts';
 import { capitalised, codeOfMark, device, handlerOf, markOf, whoClearedIf, whoSet } from './blame.ts';
 
-export interface Blockage {
+interface Blockage {
   readonly id: string;
   /** Completes "The timer's IRQ 0 does not arrive: ". */
   readonly cause: Words;
@@ -24,10 +24,6 @@ export function interruptName({ source, via, input, vector }: Route): Link {
   if (via === 'local') return device(name, `${title}'s interrupt (vector ${vectorNumber(vector)})`);
   if (via === 'pic' || source.irq === input) return device(name, `${title}'s IRQ ${input}`);
   return device(name, `${title}'s interrupt (I/O APIC pin ${input})`);
-}
-
-export function startOfSentence(link: Link): Link {
-  return { ...link, text: capitalised(link.text) };
 }
 
 function picOf(irq: number): { name: 'master' | 'slave'; link: Link; port: number } {
@@ -111,9 +107,12 @@ function picInService(scene: Scene, route: Route, irq: number): Blockage {
   const entered = markOf(scene, ['pic', served]);
   const ended = (key: JournalKey): boolean =>
     (markOf(scene, key)?.instructions ?? 0) > (entered?.instructions ?? 0);
-  const elsewhere = ended([`localApic${route.cpu}`, 'eoi'])
-    ? " It wrote the local APIC's EOI register, which the PIC does not hear."
-    : '';
+  const other = irq < PIC_INPUTS ? 'slave' : 'master';
+  const elsewhere = sentences(
+    ended([`localApic${route.cpu}`, 'eoi']) &&
+      "It wrote the local APIC's EOI register, which the PIC does not hear.",
+    served >= PIC_INPUTS && ended(['pic', `${other}-eoi`]) && `Only the ${other} got an EOI.`,
+  );
   const handler = lastEntry(scene, route.cpu, pic.vectorOf(served), ['pic', served]);
   const both = served >= PIC_INPUTS;
   const ports = both
@@ -122,7 +121,10 @@ function picInService(scene: Scene, route: Route, irq: number): Blockage {
   return {
     id: 'missing-eoi',
     cause: words`IRQ ${irq}${irq === served ? '' : ', the cascade,'} is still in service in ${link}, because the handler sent it no EOI`,
-    detail: words`Until its end-of-interrupt command, a PIC holds back that IRQ and all of lower priority. IRQ ${served} was taken ${entered?.count === 1 ? 'once' : count(entered?.count ?? 0, 'time')}, by ${handler}.${elsewhere}`,
+    detail: sentences(
+      words`Until its end-of-interrupt command, a PIC holds back that IRQ and all of lower priority. IRQ ${served} was taken ${entered?.count === 1 ? 'once' : count(entered?.count ?? 0, 'time')}, by ${handler}.`,
+      elsewhere,
+    ),
     advice: words`${both ? 'IRQs 8 to 15 pass through both PICs, and each needs an EOI. ' : ''}Write 0x20 to ${ports} in the handler, before it returns or switches tasks.`,
   };
 }
@@ -189,7 +191,7 @@ async function inIoApic(
   };
 }
 
-export async function explainBlocker(scene: Scene, route: Route, blocker: Blocker): Promise<Blockage> {
+async function blockageOf(scene: Scene, route: Route, blocker: Blocker): Promise<Blockage> {
   const { cpu, vector } = route;
   const { state, enabled, priorityClass } = scene.machine.board.interrupts.localApics[cpu];
   const apic = device(
@@ -270,4 +272,14 @@ export async function explainBlocker(scene: Scene, route: Route, blocker: Blocke
         advice: words`Run sti before waiting. To sleep, use "sti; hlt", between which no interrupt can slip. Do not wait for one interrupt inside the handler of another.`,
       };
   }
+}
+
+export async function explainBlocker(
+  scene: Scene,
+  route: Route,
+  blocker: Blocker,
+): Promise<Omit<Blockage, 'cause'> & { heading: Words }> {
+  const { cause, ...rest } = await blockageOf(scene, route, blocker);
+  const name = interruptName(route);
+  return { ...rest, heading: words`${{ ...name, text: capitalised(name.text) }} does not arrive: ${cause}.` };
 }

@@ -4,6 +4,7 @@
  */
 import { IRQ } from '../../devices/pc-layout.ts';
 import { type Blocker, getsThrough, type Route } from '../../inspect/devices/route.ts';
+import type { JournalKey } from '../../inspect/devices/source.ts';
 import { markOf } from './blame.ts';
 import { maskKeyOf, servingKeyOf } from './blockers.ts';
 import { polledQueue } from './polled-devices.ts';
@@ -13,6 +14,17 @@ import type { Wait } from './wait.ts';
 import { watchedBy } from './where.ts';
 
 export type Blocked = Route & { readonly blocker: Blocker };
+
+const AWAIT_EOI: readonly Blocker['is'][] = ['pic-in-service', 'apic-in-service', 'remote-irr'];
+/** The others hold back several lines at once, or say which line they hold. */
+const OF_ONE_LINE: readonly Blocker['is'][] = [
+  'silent',
+  'unserved',
+  'io-apic-masked',
+  'no-destination',
+  'remote-irr',
+  'illegal-vector',
+];
 
 /** The kernel has itself opened one end of the route, at the device or at the controller. */
 function isWanted({ scene }: Situation, route: Blocked): boolean {
@@ -39,53 +51,60 @@ function isPending({ source, requested }: Route): boolean {
   return requested || source.raised || source.coming || source.unread === true;
 }
 
-function isMistake(situation: Situation, stuck: readonly Stuck[], route: Blocked): boolean {
-  const { scene, waits, routes, waiting, still, listensTo } = situation;
-  const { source, blocker, taken } = route;
-  const wait = waits[route.cpu];
-  const watchesWord = stuck.some(({ watched }) => watched?.kind === 'memory');
-  switch (blocker.is) {
-    case 'pic-in-service':
-    case 'apic-in-service':
-    case 'remote-irr':
-      // With interrupts off the handler may just not have come to its EOI.
-      return wait.interruptsOn && hasLasted(situation, markOf(scene, servingKeyOf(route, blocker))?.time);
-    case 'unserved': {
-      // A kernel that has read its serial port before may be leaving input there until a program asks for it.
-      const patient = source.irq === IRQ.com1 && source.unread && source.read && markOf(scene, source.read);
-      const over = patient ? still : hasLasted(situation, markOf(scene, taken)?.time);
-      return waiting && over && isWanted(situation, route) && hopesForInterrupt(situation, wait);
-    }
-  }
-  if (!waiting || !hopesForInterrupt(situation, wait) || !isWanted(situation, route)) return false;
-  if (blocker.is === 'interrupts-off') {
-    // A kernel that has had its interrupts and now stops with them off means to.
-    const stopped = wait.state === 'halted' || !watchesWord;
-    const isStuck = wait.state === 'halted' || stuck.some((each) => each.wait === wait);
-    const neverOn = routes.every((other) => !markOf(scene, other.taken) || isBefore(situation, other));
-    return (
-      isStuck &&
-      listensTo.length === 0 &&
-      (!stopped || neverOn) &&
-      (isPending(route) || source.kind === 'input')
-    );
-  }
-  if (!wait.interruptsOn && !watchesWord) return false;
-  if (source.kind === 'input')
-    return source.unread
-      ? !waits.some(({ asks }) => asks.includes(source.title)) && (still || listensTo.length === 0)
-      : listensTo.length === 0;
-  if (source.kind === 'disk') return source.unread === true && (still || watchesWord);
-  const ticks = routes.some((other) => other.source.kind === 'timer' && getsThrough(other));
-  const waitsOnWord = watchesWord || (still && wait.state === 'halted' && !markOf(scene, taken));
-  return !ticks && (listensTo.length === 0 || waitsOnWord);
+/** Whether no interrupt has been taken since the kernel set its controllers up. A boot loader's do not count. */
+function neverInterrupted({ scene, routes }: Situation): boolean {
+  const momentOf = (key: JournalKey): number => markOf(scene, key)?.instructions ?? 0;
+  return routes.every((route) => momentOf(route.taken) <= momentOf(maskKeyOf(route)));
 }
 
-/** Whether the interrupt was last taken before the kernel set its controller up, and so by a boot loader. */
-function isBefore({ scene }: Situation, route: Route): boolean {
-  return (
-    (markOf(scene, route.taken)?.instructions ?? 0) < (markOf(scene, maskKeyOf(route))?.instructions ?? 0)
-  );
+function isLeftUnserved(situation: Situation, { source, taken }: Route): boolean {
+  const { scene, still } = situation;
+  // A kernel that has read its serial port before may be leaving input there until a program asks for it.
+  const patient = source.unread && source.read && markOf(scene, source.read);
+  return patient ? still : hasLasted(situation, markOf(scene, taken)?.time);
+}
+
+function isKeptOutByIf(situation: Situation, stuck: readonly Stuck[], route: Route): boolean {
+  const wait = situation.waits[route.cpu];
+  const own = stuck.find((each) => each.wait === wait);
+  if (situation.listensTo.length > 0 || !(isPending(route) || route.source.kind === 'input')) return false;
+  if (own?.watched) return true;
+  // A kernel that has had its interrupts, and now stops with them off, means to.
+  return (wait.state === 'halted' || own !== undefined) && neverInterrupted(situation);
+}
+
+/** For a blocker that a kernel may well have chosen: whether the kernel would go on if it were gone. */
+function isMissed(situation: Situation, stuck: readonly Stuck[], { source, cpu, taken }: Route): boolean {
+  const { scene, waits, routes, still, listensTo } = situation;
+  const onWord = stuck.some(({ watched }) => watched?.kind === 'memory');
+  const deaf = listensTo.length === 0;
+  if (!waits.some(({ interruptsOn }) => interruptsOn) && !onWord) return false;
+  if (source.kind === 'processor') return deaf || onWord;
+  if (source.kind === 'disk')
+    return source.unread === true && hasLasted(situation, markOf(scene, source.setting)?.time);
+  if (source.kind === 'input')
+    return deaf || (source.unread === true && still && !listensTo.includes(source.title));
+  if (routes.some((other) => other.source.kind === 'timer' && getsThrough(other))) return false;
+  return deaf || onWord || (still && waits[cpu].state === 'halted' && !markOf(scene, taken));
+}
+
+function isMistake(situation: Situation, stuck: readonly Stuck[], route: Blocked): boolean {
+  const { scene, waits, waiting } = situation;
+  const { blocker } = route;
+  const wait = waits[route.cpu];
+  if (AWAIT_EOI.includes(blocker.is)) {
+    // With interrupts off, the handler may just not have come to its EOI, unless the wait is a brief one for a lock.
+    const passing = wait.state === 'looping' && waits.length > 1 && !stuck.some((each) => each.wait === wait);
+    return (
+      (wait.interruptsOn || passing) &&
+      hasLasted(situation, markOf(scene, servingKeyOf(route, blocker))?.time)
+    );
+  }
+  const hopeful = blocker.is === 'interrupts-off' ? [wait] : waits;
+  if (!waiting || !hopeful.some((each) => hopesForInterrupt(situation, each)) || !isWanted(situation, route))
+    return false;
+  if (blocker.is === 'unserved') return isLeftUnserved(situation, route);
+  return (blocker.is === 'interrupts-off' ? isKeptOutByIf : isMissed)(situation, stuck, route);
 }
 
 /** One route for each blocker, since one missing EOI holds back many. Those with an interrupt waiting come first. */
@@ -94,16 +113,8 @@ export function heldBack(situation: Situation, stuck: readonly Stuck[]): Blocked
     .filter((route): route is Blocked => route.blocker !== undefined)
     .filter((route) => isMistake(situation, stuck, route))
     .sort((a, b) => Number(isPending(b)) - Number(isPending(a)));
-  const ownToLine = [
-    'silent',
-    'unserved',
-    'io-apic-masked',
-    'no-destination',
-    'remote-irr',
-    'illegal-vector',
-  ];
   const keys = blocked.map(({ blocker, source, cpu }) =>
-    JSON.stringify([blocker, cpu, ownToLine.includes(blocker.is) && source.name]),
+    JSON.stringify([blocker, cpu, OF_ONE_LINE.includes(blocker.is) && source.name]),
   );
   return blocked.filter((_, index) => keys.indexOf(keys[index]) === index);
 }

@@ -1,9 +1,9 @@
 /** Says why nothing is happening. A kernel that idles at its prompt, or has finished, has not hung. */
 import { neverWakes } from '../../inspect/devices/waking.ts';
-import { type Finding, words } from '../finding.ts';
+import type { Finding } from '../finding.ts';
 import type { Scene } from '../scene.ts';
 import { answer, haltForEver } from './answers.ts';
-import { explainBlocker, interruptName, startOfSentence } from './blockers.ts';
+import { explainBlocker } from './blockers.ts';
 import { heldBack } from './held-back.ts';
 import { explainStuck } from './loops.ts';
 import { assess, type Situation } from './situation.ts';
@@ -31,16 +31,17 @@ async function mistakesIn(situation: Situation): Promise<Finding[]> {
     cpu,
   });
   const stuck: Stuck[] = [];
-  for (const wait of waits)
-    stuck.push(...[await stuckIn(situation, wait)].filter((each) => each !== undefined));
+  for (const wait of waits) {
+    const found = await stuckIn(situation, wait);
+    if (found) stuck.push(found);
+  }
 
   const findings = (await explainVirtio(situation, stuck)).map((account) =>
     finding(stuck.at(0)?.wait.cpu ?? 0, account),
   );
   if (findings.length > 0) return findings;
   for (const route of heldBack(situation, stuck)) {
-    const { id, cause, detail, advice } = await explainBlocker(scene, route, route.blocker);
-    const heading = words`${startOfSentence(interruptName(route))} does not arrive: ${cause}.`;
+    const { id, heading, detail, advice } = await explainBlocker(scene, route, route.blocker);
     findings.push(
       finding(route.cpu, { id, paragraphs: [heading, await describeWaits(situation), detail, advice] }),
     );
@@ -61,11 +62,12 @@ async function momentOfRest(scene: Scene): Promise<{ at: number; situation: Situ
   const present = { at: now, situation: await assess(scene) };
   if (present.situation.waiting) return present;
   const interrupts = machine.probes.traps
-    .recent(now, INTERRUPTS_BACK * machine.cpus.length)
+    .recent(now, INTERRUPTS_BACK)
     .filter(
       ({ source, at }) => source === 'interrupt' && at >= Math.max(past.earliest, now - LONGEST_HANDLER),
     );
-  for (const { at } of interrupts.slice(-INTERRUPTS_BACK).reverse()) {
+  // Each look at several processors is dear, since it must span a turn of each.
+  for (const { at } of interrupts.slice(machine.cpus.length > 2 ? -1 : 0).reverse()) {
     const situation = await past.visit(at, () => assess(scene));
     if (situation.waiting) return { at, situation };
   }

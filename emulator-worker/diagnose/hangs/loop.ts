@@ -1,8 +1,9 @@
 /** Finds the loop that a processor is in, and what that loop reads. */
-import { ROM_BASE, ROM_BYTES } from '../../boot/firmware/layout.ts';
+
 import type { Cpu } from '../../cpu/cpu.ts';
 import { RSP } from '../../cpu/decode/instruction.ts';
 import type { Machine } from '../../machine/machine.ts';
+import { isInBios } from '../writers.ts';
 import { type Access, accessesOf, type Executed } from './accesses.ts';
 import { polledQueue, tellsTime } from './polled-devices.ts';
 import type { Step } from './trail.ts';
@@ -29,10 +30,6 @@ export interface Loop {
 const LONGEST_COUNTING_LOOP = 64;
 const INDEX_PORTS = [0x43, 0x70, 0x80, 0xcf8];
 const CLOSES_LOOP = ['jcc', 'jmp', 'loop'];
-
-export function isInBios(address: bigint): boolean {
-  return address >= ROM_BASE && address < ROM_BASE + ROM_BYTES;
-}
 
 function isSame(a: Step, b: Step): boolean {
   return a.address === b.address && a.registers.every((value, index) => value === b.registers[index]);

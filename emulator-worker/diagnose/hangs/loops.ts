@@ -4,10 +4,11 @@ import { MAX_INSTRUCTION_BYTES } from '../../cpu/decode/instruction.ts';
 import { codeBits } from '../../inspect/code/position.ts';
 import { peekLinear } from '../../inspect/walk.ts';
 import { type Finding, type Words, words } from '../finding.ts';
-import { datum, sentences, writer } from '../phrases.ts';
+import { datum, sentences } from '../phrases.ts';
 import type { LastWrite, Scene } from '../scene.ts';
+import { codeOf, writerOf } from '../writers.ts';
 import { type Access, isAtomic } from './accesses.ts';
-import { codeOf, whoClearedIf } from './blame.ts';
+import { whoClearedIf } from './blame.ts';
 import { remarkOn } from './polled-devices.ts';
 import type { Situation } from './situation.ts';
 import type { Stuck } from './stuck.ts';
@@ -20,8 +21,7 @@ async function whoChanged(scene: Scene, change: LastWrite | undefined): Promise<
   if (!change || change.by === 'nobody') return words`Nothing has changed it since the machine started.`;
   if (change.by === 'unknown')
     return words`Nothing has changed it since instruction ${change.since.toLocaleString('en-US')} or before.`;
-  const code = change.by === 'instruction' ? await codeOf(scene, change.site) : writer(scene.symbols, change);
-  return words`It was last changed by ${code}.`;
+  return words`It was last changed by ${await writerOf(scene, change)}.`;
 }
 
 /** A lock may be watched with plain reads, but it is taken with an atomic write. */

@@ -3,8 +3,8 @@ import { hearsInput, type Route } from '../../inspect/devices/route.ts';
 import { interruptRoutes, willBeInterrupted } from '../../inspect/devices/waking.ts';
 import type { Machine } from '../../machine/machine.ts';
 import type { Scene } from '../scene.ts';
+import { isInBios } from '../writers.ts';
 import { handlerAddress } from './blame.ts';
-import { isInBios } from './loop.ts';
 import { recentTrails } from './trail.ts';
 import { type Wait, waitOf } from './wait.ts';
 

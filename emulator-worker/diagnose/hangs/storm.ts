@@ -7,7 +7,7 @@ import { count, place, vectorNumber } from '../phrases.ts';
 import type { Scene } from '../scene.ts';
 import { decodeSteps } from './accesses.ts';
 import { handlerOf, whoSet } from './blame.ts';
-import { interruptName } from './blockers.ts';
+import { explainBlocker, interruptName } from './blockers.ts';
 import { stepOf } from './trail.ts';
 
 /** So many in a row at one instruction, of which the last few are checked to have followed an `iret`. */
@@ -51,6 +51,12 @@ export async function explainStorm(scene: Scene): Promise<Finding | undefined> {
       routes: interruptRoutes(machine),
       time: machine.clock.now,
     }));
+    // A slave that the master does not know of is never acknowledged, and so asks for ever.
+    const orphan = routes.find(({ blocker, requested }) => requested && blocker?.is === 'no-cascade');
+    if (orphan?.blocker) {
+      const { id, heading, detail, advice } = await explainBlocker(scene, orphan, orphan.blocker);
+      return { id, kind: 'hang', at, cpu, paragraphs: [heading, detail, advice] };
+    }
     const candidates = routes.filter((each) => each.vector === vector && each.unmasked);
     const route =
       candidates.find(({ source }) => source.raised) ?? candidates.find(({ source }) => source.coming);

@@ -17,6 +17,8 @@ export interface Step {
 const TRAIL_STEPS = 12_000;
 /** What each other processor may run between two turns of this one. */
 const TURN_STEPS = 40_000;
+const FEW_STEPS = 100;
+const ROUNDS_TO_SEE = 4;
 const GENERAL_REGISTERS = 16;
 export const CODE_SIZES = { 16: 2, 32: 4, 64: 8 } as const;
 
@@ -54,11 +56,8 @@ class Trail {
   }
 }
 
-/** One for each processor. Each ends with the processor as it is now. */
-export async function recentTrails({ machine, past }: Scene): Promise<Step[][]> {
+async function follow({ machine, past }: Scene, span: number): Promise<Step[][]> {
   const { cpus, board, instructions: now } = machine;
-  const sharing = cpus.filter(({ activity }) => activity === 'running').length;
-  const span = TRAIL_STEPS + TURN_STEPS * Math.max(0, sharing - 1);
   const from = Math.max(past.earliest, now - span);
   const trails = cpus.map(() => new Trail());
   const taken = (cpu: number): void => trails[cpu].interrupt();
@@ -73,4 +72,14 @@ export async function recentTrails({ machine, past }: Scene): Promise<Step[][]> 
     board.interrupts.onTaken.delete(taken);
   }
   return trails.map(({ steps }, cpu) => [...steps.slice(-TRAIL_STEPS, -1), stepOf(cpus[cpu])]);
+}
+
+/** One for each processor. Each ends with the processor as it is now. */
+export async function recentTrails(scene: Scene): Promise<Step[][]> {
+  const running = scene.machine.cpus.filter(({ activity }) => activity === 'running');
+  const span = TRAIL_STEPS + TURN_STEPS * Math.max(0, running.length - 1);
+  const trails = await follow(scene, span);
+  // A `pause` ends a turn, so beside a busy processor a spinning one goes round only once in each.
+  const starved = running.length > 1 && running.some(({ id }) => trails[id].length < FEW_STEPS);
+  return starved ? follow(scene, span * ROUNDS_TO_SEE) : trails;
 }

@@ -10,8 +10,9 @@ import { type Finding, type Link, type Words, words } from '../finding.ts';
 import { count, hex, sentences } from '../phrases.ts';
 import type { Scene } from '../scene.ts';
 import { describeBreach } from '../suspicions/virtio-breaches.ts';
-import { codeOf, codeOfMark, markOf, queueLink, whoSet } from './blame.ts';
-import { explainBlocker, interruptName, startOfSentence } from './blockers.ts';
+import { codeOf } from '../writers.ts';
+import { codeOfMark, markOf, queueLink, whoSet } from './blame.ts';
+import { explainBlocker } from './blockers.ts';
 import { polledQueue } from './polled-devices.ts';
 import { hasLasted, type Situation } from './situation.ts';
 import type { Stuck } from './stuck.ts';
@@ -205,12 +206,8 @@ async function neverCollected({
       'Read the used ring in the handler or in the loop that waits. Declare it volatile, or the compiler reads it only once.';
     return { id: 'virtio-not-collected', heading, rest: [[unread], [advice]] };
   }
-  const { cause, detail, advice } = await explainBlocker(scene, route, route.blocker);
-  const why = sentences(
-    unread,
-    words`${startOfSentence(interruptName(route))} does not arrive: ${cause}.`,
-    detail,
-  );
+  const { heading: blocked, detail, advice } = await explainBlocker(scene, route, route.blocker);
+  const why = sentences(unread, blocked, detail);
   return { id: 'virtio-not-collected', heading, rest: [why, advice] };
 }
 
@@ -227,11 +224,13 @@ async function accountOf(subject: Subject, stuck: readonly Stuck[]): Promise<Acc
   const onNothing =
     situation.listensTo.length === 0 &&
     (stuck.length > 0 ? stuck.some(({ watched }) => !watched) : situation.still);
-  if (receives || !(onWord || onNothing)) return undefined;
+  const blocker = situation.routes.find(({ source }) => source.name === unit.name)?.blocker;
+  const cutOff = blocker !== undefined && blocker.is !== 'interrupts-off';
+  if (receives || !(onWord || onNothing || cutOff)) return undefined;
   const [notified, used] = [queue.events.notify, queue.events.use].map((event) =>
     markOf(scene, [unit.key, event]),
   );
-  if (notified && !used) return nothingAvailable(subject);
+  if (notified && !used && (onWord || onNothing)) return nothingAvailable(subject);
   // Output needs no answer.
   return virtio instanceof VirtioConsole ? undefined : neverCollected(subject);
 }

@@ -6,8 +6,9 @@ import { INT } from '../../boot/firmware/rom-code.ts';
 import type { Cpu } from '../../cpu/cpu.ts';
 import { RBP, SS } from '../../cpu/decode/instruction.ts';
 import type { Machine } from '../../machine/machine.ts';
+import { isInBios } from '../writers.ts';
 import { accessAt, decodeSteps, type Executed } from './accesses.ts';
-import { findLoop, isInBios, type Loop } from './loop.ts';
+import { findLoop, type Loop } from './loop.ts';
 import { polledInput } from './polled-devices.ts';
 import type { Step } from './trail.ts';
 

@@ -4,9 +4,10 @@ import { RULES, type Violation } from '../../devices/virtio/violations.ts';
 import { type VirtioUnit, virtioUnits } from '../../inspect/devices/virtio-units.ts';
 import { walk } from '../../inspect/walk.ts';
 import { type Finding, type Words, words } from '../finding.ts';
-import { codeOf, codeOfMark, markOf, queueLink } from '../hangs/blame.ts';
+import { codeOfMark, markOf, queueLink } from '../hangs/blame.ts';
 import { datum, hex, sentences } from '../phrases.ts';
 import type { Scene } from '../scene.ts';
+import { codeOf } from '../writers.ts';
 import { describeBreach, REGISTER_BREACHES } from './virtio-breaches.ts';
 
 export interface Breach {

@@ -3,7 +3,7 @@ import { DELIVERY, decodeMessage, ENTRY } from '../../devices/interrupts/apic-me
 import type { InterruptSystem } from '../../devices/interrupts/interrupt-system.ts';
 import { LOCAL_SOURCES } from '../../devices/interrupts/local-apic-registers.ts';
 import { PIC_INPUTS } from '../../devices/interrupts/pic-chip.ts';
-import { hasVector, type VectorSet } from '../../devices/interrupts/vector-set.ts';
+import { vectorsIn } from '../../devices/interrupts/vector-set.ts';
 import { ISA_IRQ_COUNT } from '../../devices/pc-layout.ts';
 import type { Source } from './source.ts';
 
@@ -51,7 +51,6 @@ export interface LocalApicView {
   readonly entries: readonly (EntryView & { readonly name: string })[];
 }
 
-const VECTORS = 256;
 const DELIVERY_NAMES: Readonly<Record<number, string>> = {
   [DELIVERY.fixed]: 'fixed',
   [DELIVERY.lowestPriority]: 'lowest priority',
@@ -107,10 +106,6 @@ export function inspectIoApic({ ioApic }: InterruptSystem, sources: readonly Sou
     const devices = namesOf(sources, (source) => source.pin === pin);
     return { ...entryView(low), pin, devices, asserted, logical, destination };
   });
-}
-
-function vectorsIn(set: VectorSet): number[] {
-  return Array.from({ length: VECTORS }, (_, vector) => vector).filter((vector) => hasVector(set, vector));
 }
 
 export function inspectLocalApics({ localApics }: InterruptSystem): LocalApicView[] {

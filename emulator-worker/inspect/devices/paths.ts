@@ -21,7 +21,7 @@ export interface PathView extends Pick<Route, 'via' | 'input' | 'vector' | 'cpu'
 function describe(blocker: Blocker, { input }: Route): [Stage, string] {
   switch (blocker.is) {
     case 'silent':
-      return ['device', 'off in the device'];
+      return ['device', 'device off'];
     case 'unserved':
       return ['device', 'not acknowledged'];
     case 'pic-masked':
@@ -61,6 +61,7 @@ export function inspectPaths(machine: Machine, sources: readonly Source[]): Path
     if (!route) return [];
     const { via, input, vector, cpu, requested, blocker, taken } = route;
     const { name, state, silence, raised, unread, coming } = source;
+    const shared = via === 'pic' && sources.some((other) => other !== source && other.irq === source.irq);
     const path = {
       name,
       state,
@@ -69,7 +70,7 @@ export function inspectPaths(machine: Machine, sources: readonly Source[]): Path
       vector,
       cpu,
       requested,
-      taken: machine.board.interrupts.journal.last(...taken)?.count ?? 0,
+      taken: silence && shared ? 0 : (machine.board.interrupts.journal.last(...taken)?.count ?? 0),
     };
     if (!blocker) return [{ ...path, blocked: undefined }];
     const [stage, text] = describe(blocker, route);

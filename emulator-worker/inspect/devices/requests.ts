@@ -1,6 +1,7 @@
-/** A descriptor chain as it lies in memory, and the request that it makes. */
+/** A descriptor chain, and the request that it makes. */
 import { SECTOR_BYTES } from '../../devices/disk/disk.ts';
 import {
+  type BlockRequest,
   decodeRequest,
   decodeSegment,
   HEADER_BYTES,
@@ -11,7 +12,7 @@ import {
 import { VirtioConsole } from '../../devices/virtio/console.ts';
 import { type Chain, DESCRIPTOR_FLAG, type Link } from '../../devices/virtio/descriptor-table.ts';
 import type { VirtioDevice } from '../../devices/virtio/device.ts';
-import type { Virtqueue } from '../../devices/virtio/queue.ts';
+import type { Completion, Virtqueue } from '../../devices/virtio/queue.ts';
 import { ProtocolError } from '../../devices/virtio/violations.ts';
 
 export interface DescriptorView {
@@ -26,20 +27,19 @@ export interface DescriptorView {
 }
 
 export interface ChainView {
-  readonly head: number;
   readonly descriptors: readonly DescriptorView[];
   /** How many more there are than are listed. */
   readonly leftOut: number;
-  readonly request: string | undefined;
+  readonly request?: string;
   /** The start of a console's bytes, with escapes. */
-  readonly text: string | undefined;
+  readonly text?: string;
   /** The answer, once the chain has been used. */
-  readonly outcome: { readonly text: string; readonly ok: boolean } | undefined;
+  readonly outcome?: { readonly text: string; readonly ok: boolean };
   /** The rule that it breaks. */
-  readonly problem: string | undefined;
+  readonly problem?: string;
 }
 
-type Meaning = Pick<ChainView, 'request' | 'text' | 'outcome'>;
+type Meaning = Pick<ChainView, 'request' | 'text' | 'outcome' | 'problem'>;
 
 const LISTED_DESCRIPTORS = 8;
 const SHOWN_BYTES = 48;
@@ -74,8 +74,7 @@ function sectors(verb: string, first: bigint, count: number): string {
   return count === 1 ? `${verb} sector ${first}` : `${verb} sectors ${first} to ${first + BigInt(count - 1)}`;
 }
 
-function blockRequestName(chain: Chain): string {
-  const request = decodeRequest(chain);
+function blockRequestName(request: BlockRequest): string {
   const { type, sector, inBytes, outBytes } = request;
   switch (type) {
     case REQUEST.read:
@@ -96,24 +95,14 @@ function blockRequestName(chain: Chain): string {
   }
 }
 
-function blockMeaning(chain: Chain, written: number | undefined): Meaning {
-  const request = blockRequestName(chain);
-  const [status] = chain.writable.read(chain.writable.length - 1, 1);
-  const outcome = { text: STATUS_NAMES[status] ?? `status ${status}`, ok: status === REQUEST_STATUS.ok };
-  return { request, text: undefined, outcome: written === undefined ? undefined : outcome };
-}
-
-function consoleMeaning({ readable, writable }: Chain, written: number | undefined): Meaning {
-  const outcome = written === undefined ? undefined : { text: 'done', ok: true };
-  if (readable.length === 0 && written === undefined) {
-    return { request: `Room for ${amount(writable.length, 'byte')} of input`, text: undefined, outcome };
-  }
-  const [verb, buffers, length] =
-    readable.length > 0
-      ? ['Send', readable, readable.length]
-      : ['Receive', writable, Math.min(written ?? 0, writable.length)];
-  const text = escaped(buffers.read(0, Math.min(length, SHOWN_BYTES)), length);
-  return { request: `${verb} ${amount(length, 'byte')}`, text, outcome };
+/** `bytes` are those that were passed on, if the chain has been used. */
+function consoleMeaning({ readable, writable }: Chain, bytes?: Uint8Array): Meaning {
+  const outcome = bytes && { text: 'done', ok: true };
+  if (readable.length === 0 && !bytes)
+    return { request: `Room for ${amount(writable.length, 'byte')} of input` };
+  const [verb, length] = readable.length > 0 ? ['Send', readable.length] : ['Receive', bytes?.length ?? 0];
+  const shown = bytes?.subarray(0, SHOWN_BYTES) ?? readable.read(0, Math.min(length, SHOWN_BYTES));
+  return { request: `${verb} ${amount(length, 'byte')}`, text: escaped(shown, length), outcome };
 }
 
 function blockRole(link: Link, buffers: readonly Link[]): string {
@@ -122,24 +111,7 @@ function blockRole(link: Link, buffers: readonly Link[]): string {
   return link.length > 1 ? 'data, status' : 'status';
 }
 
-/** `written` is the length in the used ring, if the chain is there. */
-export function inspectChain(
-  device: VirtioDevice,
-  { table }: Virtqueue,
-  head: number,
-  written?: number,
-): ChainView {
-  const isConsole = device instanceof VirtioConsole;
-  const links: Link[] = [];
-  let meaning: Meaning = { request: undefined, text: undefined, outcome: undefined };
-  let problem: string | undefined;
-  try {
-    for (const link of table.follow(head)) links.push(link);
-    meaning = (isConsole ? consoleMeaning : blockMeaning)(table.chain(head, device.usesIndirect), written);
-  } catch (error) {
-    if (!(error instanceof ProtocolError)) throw error;
-    problem = error.message;
-  }
+function chainView(links: readonly Link[], meaning: Meaning, hasRoles: boolean): ChainView {
   const buffers = links.filter(({ flags }) => !(flags & DESCRIPTOR_FLAG.indirect));
   // The last is kept, since it is the status.
   const listed =
@@ -150,8 +122,30 @@ export function inspectChain(
     const { index, inIndirectTable, address, length, flags } = link;
     const kind =
       flags & DESCRIPTOR_FLAG.indirect ? 'indirect' : flags & DESCRIPTOR_FLAG.write ? 'writable' : 'readable';
-    const role = isConsole || problem || kind === 'indirect' ? undefined : blockRole(link, buffers);
+    const role = hasRoles && kind !== 'indirect' ? blockRole(link, buffers) : undefined;
     return { index, inIndirectTable, address, length, kind, role };
   });
-  return { ...meaning, head, descriptors, leftOut: links.length - listed.length, problem };
+  return { ...meaning, descriptors, leftOut: links.length - listed.length };
+}
+
+/** A chain as it lies in memory now. */
+export function inspectChain(device: VirtioDevice, { table }: Virtqueue, head: number): ChainView {
+  const links: Link[] = [];
+  try {
+    for (const link of table.follow(head)) links.push(link);
+    const chain = table.chain(head, device.usesIndirect);
+    if (device instanceof VirtioConsole) return chainView(links, consoleMeaning(chain), false);
+    return chainView(links, { request: blockRequestName(decodeRequest(chain)) }, true);
+  } catch (error) {
+    if (!(error instanceof ProtocolError)) throw error;
+    return chainView(links, { problem: error.message }, false);
+  }
+}
+
+/** A chain as it was when the device used it. */
+export function inspectCompletion({ chain, outcome }: Completion): ChainView {
+  if ('bytes' in outcome) return chainView(chain.links, consoleMeaning(chain, outcome.bytes), false);
+  const { request, status } = outcome;
+  const answer = { text: STATUS_NAMES[status], ok: status === REQUEST_STATUS.ok };
+  return chainView(chain.links, { request: blockRequestName(request), outcome: answer }, true);
 }

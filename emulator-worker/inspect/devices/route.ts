@@ -129,8 +129,8 @@ function ioApicLeg({ ioApic, localApics }: InterruptSystem, pin: number): Leg {
   };
 }
 
-function localLeg(apic: LocalApic, cpu: number): Leg {
-  const entry = apic.state.localVectors.timer;
+/** `entry` is the timer's, or the bare vector that a processor sent. */
+function localLeg(apic: LocalApic, cpu: number, entry = apic.state.localVectors.timer): Leg {
   const vector = entry & ENTRY.vector;
   const blocker = blockerInApic(apic, vector);
   // Disabling the APIC masks every entry, so then the mask is not the cause.
@@ -146,8 +146,8 @@ function localLeg(apic: LocalApic, cpu: number): Leg {
 }
 
 /** A line reaches both the PICs and the I/O APIC. This is the way that works, or else the one that the kernel meant. */
-function legOf(interrupts: InterruptSystem, { irq, pin, cpu }: Source): Leg | undefined {
-  if (cpu !== undefined) return localLeg(interrupts.localApics[cpu], cpu);
+function legOf(interrupts: InterruptSystem, { irq, pin, cpu, vector }: Source): Leg | undefined {
+  if (cpu !== undefined) return localLeg(interrupts.localApics[cpu], cpu, vector);
   const old = irq === undefined ? undefined : picLeg(interrupts, irq);
   const modern = pin === undefined ? undefined : ioApicLeg(interrupts, pin);
   if (!old || !modern) return old ?? modern;

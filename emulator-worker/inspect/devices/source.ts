@@ -16,11 +16,13 @@ export interface Source {
   /** Its name in the Devices panel, and in a sentence. */
   readonly name: string;
   readonly title: string;
-  readonly kind: 'timer' | 'input' | 'disk';
+  readonly kind: 'timer' | 'input' | 'disk' | 'processor';
   /** Its inputs of the PICs and of the I/O APIC. A local APIC's timer has a `cpu` instead. */
   readonly irq?: number;
   readonly pin?: number;
   readonly cpu?: number;
+  /** Of an interrupt that a processor has sent. */
+  readonly vector?: number;
   /** A few words on what it is doing. */
   readonly state: string;
   readonly silence?: Silence;
@@ -31,7 +33,7 @@ export interface Source {
   readonly service?: string;
   /** It holds input or data that the guest has not read. */
   readonly unread?: boolean;
-  /** When the guest last took input from it. */
+  /** When the guest last took input from it, if a driver may leave input there for later. */
   readonly read?: JournalKey;
   /** The write that last switched its interrupt on or off. */
   readonly setting: JournalKey;

@@ -3,11 +3,13 @@ import { hex } from '../../arch/bit-layout.ts';
 import type { IdeChannel } from '../../devices/ide/channel.ts';
 import { IDE_CHANNELS } from '../../devices/ide/controller.ts';
 import { STATUS } from '../../devices/ide/task-file.ts';
+import { ENTRY } from '../../devices/interrupts/apic-message.ts';
+import { vectorsIn } from '../../devices/interrupts/vector-set.ts';
 import { IRQ, PORT } from '../../devices/pc-layout.ts';
 import type { Ps2Controller } from '../../devices/ps2/controller.ts';
 import type { Uart, UartSignals } from '../../devices/serial/uart.ts';
 import type { Machine } from '../../machine/machine.ts';
-import type { Silence, Source } from './source.ts';
+import type { JournalKey, Silence, Source } from './source.ts';
 import { timerSources } from './timers.ts';
 import { virtioSource, virtioUnits } from './virtio-units.ts';
 
@@ -83,7 +85,6 @@ function ps2Source(name: 'keyboard' | 'mouse', controller: Ps2Controller): Sourc
     raised: full && interrupts,
     service: 'read the byte from port 0x60',
     unread: full,
-    read: ['ps2', 'read'],
     setting: ['ps2', 'config'],
   };
 }
@@ -113,6 +114,23 @@ function ideSources({ channel, signals }: IdeChannel): Source[] {
   return [source];
 }
 
+/** A vector that a local APIC holds, and that no entry names, came from a processor: likely the last to send one. */
+function processorSources({ board }: Machine): Source[] {
+  const { localApics, ioApic, journal } = board.interrupts;
+  const keys = localApics.map((_, cpu): JournalKey => [`localApic${cpu}`, 'command']);
+  const [setting] = keys.sort((a, b) => (journal.last(...b)?.time ?? -1) - (journal.last(...a)?.time ?? -1));
+  if (!journal.last(...setting)) return [];
+  return localApics.flatMap(({ state }, cpu) => {
+    const entries = [...ioApic.state.pins.map(({ low }) => low), ...Object.values(state.localVectors)];
+    return vectorsIn(state.requested)
+      .filter((vector) => !entries.some((entry) => (entry & ENTRY.vector) === vector))
+      .map((vector): Source => {
+        const names = { name: `IPI ${hex(vector)} to CPU ${cpu}`, title: 'a processor', state: 'sent' };
+        return { ...names, kind: 'processor', cpu, vector, coming: false, raised: false, setting };
+      });
+  });
+}
+
 export function interruptSources(machine: Machine): Source[] {
   const { uarts, ps2, storage } = machine.board;
   return [
@@ -123,5 +141,6 @@ export function interruptSources(machine: Machine): Source[] {
     uartSource('com2', uarts.com2),
     ...storage.ideChannels.flatMap(ideSources),
     ...virtioUnits(machine).map(virtioSource),
+    ...processorSources(machine),
   ];
 }

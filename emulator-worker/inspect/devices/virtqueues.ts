@@ -9,7 +9,7 @@ import {
 } from '../../devices/virtio/queue.ts';
 import { RULES } from '../../devices/virtio/violations.ts';
 import type { Machine } from '../../machine/machine.ts';
-import { type ChainView, inspectChain } from './requests.ts';
+import { type ChainView, inspectChain, inspectCompletion } from './requests.ts';
 import { isLaidOut, queueName, type VirtioUnit } from './virtio-units.ts';
 
 /** One position of both rings. The device uses chains in order, so the two hold the same request. */
@@ -30,7 +30,7 @@ export interface RingsView {
   readonly wantsInterrupt: boolean;
   /** All of a small ring, and of a large one the part around its indices. */
   readonly slots: readonly SlotView[];
-  /** Newest first. A used chain is left out once a newer one has taken any of its descriptors. */
+  /** The next few to be used and the last few that were, newest first. */
   readonly chains: readonly (ChainView & Pick<SlotView, 'index' | 'slot' | 'state'>)[];
 }
 
@@ -45,6 +45,7 @@ export interface QueueView {
 }
 
 export interface VirtioView extends Pick<VirtioUnit, 'name' | 'transport' | 'place'> {
+  readonly type: string;
   readonly status: readonly { readonly name: string; readonly set: boolean; readonly failure: boolean }[];
   readonly features: readonly string[];
   readonly interruptStatus: number;
@@ -53,7 +54,7 @@ export interface VirtioView extends Pick<VirtioUnit, 'name' | 'transport' | 'pla
 }
 
 const SHOWN_SLOTS = 16;
-const SHOWN_CHAINS = 6;
+const SHOWN_CHAINS = 8;
 const FEATURE_BITS = 64;
 const STEPS = {
   ACKNOWLEDGE: STATUS.acknowledge,
@@ -100,23 +101,15 @@ function slotsOf({ ram }: VirtioDevice, queue: Virtqueue, hasUsed: boolean): Slo
 }
 
 function chainsOf(device: VirtioDevice, queue: Virtqueue, slots: readonly SlotView[]): RingsView['chains'] {
-  const taken = new Set<number>();
-  const pending = slots.filter(({ state }) => state === 'pending').slice(0, SHOWN_CHAINS);
+  const pending = slots.filter(({ state }) => state === 'pending').slice(0, SHOWN_CHAINS / 2);
   const used = slots.filter(({ state }) => state === 'used');
-  const chains = [...used, ...pending]
-    .toReversed()
-    .flatMap(({ index, slot, state, head, usedId, usedLength }) => {
-      if (state === 'used' && taken.has(usedId)) return [];
-      const chain =
-        state === 'used'
-          ? inspectChain(device, queue, usedId, usedLength)
-          : inspectChain(device, queue, head);
-      const own = chain.descriptors.filter((each) => !each.inIndirectTable).map((each) => each.index);
-      const reused = own.some((each) => taken.has(each));
-      for (const each of own) taken.add(each);
-      return state === 'used' && reused ? [] : [{ ...chain, index, slot, state }];
-    });
-  return chains.slice(0, SHOWN_CHAINS);
+  const chains = [...used, ...pending].slice(-SHOWN_CHAINS).flatMap(({ index, slot, state, head }) => {
+    const completion = queue.completion(index);
+    const chain =
+      state === 'pending' ? inspectChain(device, queue, head) : completion && inspectCompletion(completion);
+    return chain ? [{ ...chain, index, slot, state }] : [];
+  });
+  return chains.reverse();
 }
 
 function ringsOf({ board }: Machine, { device, key }: VirtioUnit, queue: Virtqueue): RingsView {
@@ -146,6 +139,7 @@ export function inspectVirtio(machine: Machine, unit: VirtioUnit): VirtioView {
   const rules = [...new Set(device.violations.map(({ rule }) => rule))];
   return {
     name,
+    type: device.type.name,
     transport,
     place,
     status: [...flags(STEPS), ...flags(FAILURES).filter(({ set }) => set)],
