@@ -96,7 +96,7 @@ test('C++ names are those of nm and c++filt, and lead back to their addresses', 
   expect(listed.length).toBeGreaterThan(8);
   for (const [index, [start, size, , mangled]] of listed.entries()) {
     const address = BigInt(`0x${start}`);
-    expect(symbols.symbolAt(address)).toEqual({
+    expect(symbols.symbolAt(address)).toMatchObject({
       name: plain[index],
       start: address,
       size: Number(`0x${size}`),

@@ -29,6 +29,7 @@ test.each([
   ['48 8b 45 f8', 64, 'mov rax, [rbp-8]', 'mov -8(%rbp), %rax'],
   ['e8 0b 00 00 00', 64, 'call main+0x10', 'call main+0x10'],
   ['8b 05 1a 00 00 00', 64, 'mov eax, [main+0x20]', 'mov main+0x20, %eax'],
+  ['ea 1c 7c 10 00', 16, 'jmp far 0x10:0x7c1c', 'ljmp $0x10, $0x7c1c'],
   ['0f 22 d8', 64, 'mov cr3, rax', 'mov %rax, %cr3'],
 ] as const)('%s in %i-bit code is %s', (hex, bits, intel, att) => {
   put(START, hex);

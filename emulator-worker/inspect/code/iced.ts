@@ -5,7 +5,7 @@ import type { Cpu } from '../../cpu/cpu.ts';
 import { CS, MAX_INSTRUCTION_BYTES } from '../../cpu/decode/instruction.ts';
 import { NO_SYMBOLS, nameAt, type Symbols } from '../symbols/symbols.ts';
 import { peekLinear } from '../walk.ts';
-import type { Disassembler, Flow, Instruction, Operand, Reading } from './instruction.ts';
+import type { Disassembler, Flow, Instruction, Operand, Reading, Syntax } from './instruction.ts';
 import { type Bits, codeBits, linear, segmentBase } from './position.ts';
 
 const { Decoder, DecoderError, DecoderOptions, FlowControl, Formatter, FormatterSyntax } = iced;
@@ -92,6 +92,13 @@ function withNames(
   return { text, note: numbers.map((value) => nameAt(symbols, value)).find(Boolean) };
 }
 
+function format(syntax: Syntax): string {
+  const text = FORMATTERS[syntax].format(decoded);
+  const far = decoded.op0Kind === OpKind.FarBranch16 || decoded.op0Kind === OpKind.FarBranch32;
+  // iced puts the offset before the selector, where the manuals have `selector:offset`.
+  return far && syntax === 'intel' ? text.replace(/(\w+), (\w+)$/, '$2:$1') : text;
+}
+
 function instructionAt(cpu: Cpu, address: bigint, reading: Reading = {}): Instruction | undefined {
   const {
     symbols = NO_SYMBOLS,
@@ -113,7 +120,7 @@ function instructionAt(cpu: Cpu, address: bigint, reading: Reading = {}): Instru
   return {
     address,
     bytes: bytes.slice(0, decoded.isInvalid ? 1 : decoded.length),
-    ...withNames(FORMATTERS[syntax].format(decoded), { target, operands }, symbols),
+    ...withNames(format(syntax), { target, operands }, symbols),
     mnemonic,
     flow: SYSTEM_CALLS.includes(mnemonic) ? 'interrupt' : (FLOWS[decoded.flowControl] ?? 'next'),
     target,

@@ -10,7 +10,7 @@ import { type FileNumbers, LineTable } from './dwarf/line-table.ts';
 import { byStart, holds, type Span } from './search.ts';
 import { Sections } from './sections.ts';
 import { SymbolTable } from './symbol-table.ts';
-import { NO_SYMBOLS, type Place, type Symbols } from './symbols.ts';
+import { type NamedSpan, NO_SYMBOLS, type Place, type Symbols } from './symbols.ts';
 
 /** A segment's addresses as linked, and how far from there it is loaded. */
 interface Segment extends Span {
@@ -64,23 +64,25 @@ class ElfSymbols implements Symbols {
     const linked = this.linked(address);
     const row = this.lines().at(linked);
     const symbol = this.symbolAt(address);
-    if (!row) return { address, symbol, source: undefined };
-    const { program, source, startsStatement } = row;
+    // Assembly in a C file has no rows, so it would get the last line of the function before it.
+    const inherited = row && symbol?.isLabel && linked - row.start > address - symbol.start;
+    if (!row || inherited) return { address, symbol, source: undefined };
+    const { program, source, statements } = row;
     const inlined = this.inlining()
       .copiesAt(program, linked)
       .map((copy) => ({
         name: this.demangle(this.inlining().nameOf(copy)),
         calledAt: this.lines().source(program, copy.callFile, copy.callLine),
       }));
-    return { address, symbol, source, inlined, startsStatement };
+    return { address, symbol, source, inlined, statements };
   }
 
-  symbolAt(address: bigint): Place['symbol'] {
+  symbolAt(address: bigint): NamedSpan | undefined {
     const linked = this.linked(address);
     const symbol = this.table.at(linked);
     if (!symbol) return undefined;
-    const { name, start, end } = symbol;
-    return { name: this.demangle(name), start: start + address - linked, size: Number(end - start) };
+    const { name, start, end, isLabel } = symbol;
+    return { name: this.demangle(name), start: start + address - linked, size: Number(end - start), isLabel };
   }
 
   resolve(text: string): bigint[] {

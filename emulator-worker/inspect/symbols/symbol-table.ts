@@ -8,12 +8,14 @@ import type { Section, Sections } from './sections.ts';
 export interface ElfSymbol extends Span {
   /** As the linker knows it. */
   readonly name: string;
+  readonly isLabel: boolean;
 }
 
 interface Entry {
   readonly nameAt: number;
   readonly start: bigint;
   end: bigint;
+  readonly isLabel: boolean;
   /** Undefined for a constant. */
   readonly section: Section | undefined;
   /** Of several names for one address, the highest is shown. */
@@ -49,7 +51,14 @@ function readEntries(sections: Sections, table: Uint8Array, names: Uint8Array): 
       binding === BINDING.global,
     ];
     const rank = merits.reduce((sum, merit) => 2 * sum + Number(merit), 0);
-    entries.push({ nameAt, start, end: start + size, section: sections.all[section], rank });
+    entries.push({
+      nameAt,
+      start,
+      end: start + size,
+      isLabel: size === 0n,
+      section: sections.all[section],
+      rank,
+    });
   }
   return entries;
 }
@@ -62,7 +71,7 @@ function layOut(entries: readonly Entry[]): Entry[] {
     .filter((entry, index, all) => entry.start !== all[index - 1]?.start);
   let covered = 0n;
   return sorted.filter((entry, index) => {
-    if (entry.end > entry.start) {
+    if (!entry.isLabel) {
       if (entry.end > covered) covered = entry.end;
       return true;
     }
@@ -104,7 +113,7 @@ export class SymbolTable {
     return this.entries.map((entry) => this.named(entry)).filter(({ name }) => test(name));
   }
 
-  private named({ nameAt, start, end }: Entry): ElfSymbol {
-    return { name: stringAt(this.names, nameAt), start, end };
+  private named({ nameAt, start, end, isLabel }: Entry): ElfSymbol {
+    return { name: stringAt(this.names, nameAt), start, end, isLabel };
   }
 }

@@ -14,22 +14,30 @@ export interface InlinedCall {
   readonly calledAt: SourceLine | undefined;
 }
 
+/** A function or a variable, by its demangled name. */
+export interface NamedSpan {
+  readonly name: string;
+  readonly start: bigint;
+  readonly size: number;
+  /** It has no size of its own, as is usual in assembly, and reaches to the next symbol. */
+  readonly isLabel?: boolean;
+}
+
 export interface Place {
   readonly address: bigint;
-  /** The function or variable that holds the address, demangled. A label reaches to the next symbol. */
-  readonly symbol: { readonly name: string; readonly start: bigint; readonly size: number } | undefined;
+  readonly symbol: NamedSpan | undefined;
   readonly source: SourceLine | undefined;
   /** Innermost first. If there is one, `source` is a line of it and not of `symbol`. */
   readonly inlined?: readonly InlinedCall[];
-  /** A statement begins here, so it is a good place to stop. */
-  readonly startsStatement?: boolean;
+  /** Those that begin here, which makes it a good place to stop. The instruction may be of another line. */
+  readonly statements?: readonly SourceLine[];
 }
 
 export interface Symbols {
   /** A kernel linked for the higher half is also found at its load address. */
   locate(address: bigint): Place;
   /** Like `locate(address).symbol`, but reads no debug information. */
-  symbolAt(address: bigint): Place['symbol'];
+  symbolAt(address: bigint): NamedSpan | undefined;
   /** The addresses of `name` or `file.c:41`. Empty if there is no such place. */
   resolve(text: string): bigint[];
   /** Where the file asks for this address to be loaded, if that is somewhere else. */

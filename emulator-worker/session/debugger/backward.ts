@@ -1,15 +1,20 @@
 /** Finds the moment to go back to, by replaying ever earlier stretches of the past with probes set. */
+import type { Cpu } from '../../cpu/cpu.ts';
 import type { Hit, Probe, Site } from '../../cpu/probes/probe.ts';
 import { backtrace } from '../../inspect/code/backtrace.ts';
 import { addressAfter } from '../../inspect/code/instruction.ts';
-import type { Place } from '../../inspect/symbols/symbols.ts';
+import { stackAddress } from '../../inspect/code/position.ts';
+import { Cache } from '../../inspect/symbols/cache.ts';
+import type { NamedSpan, Place } from '../../inspect/symbols/symbols.ts';
 import type { Travel } from '../session.ts';
 import type { BreakpointHit } from './breakpoints.ts';
-import { atDepth, depthOf, isSameLine } from './lines.ts';
+import { asStatement, atDepth, depthOf, isSameLine } from './lines.ts';
 import { type Debuggee, isAsynchronous, type Thread } from './thread.ts';
 
 const FIRST_STRETCH = 2048;
 const GROWTH = 8;
+const MAX_KEPT_PLACES = 4096;
+const MANY_HITS = 5000;
 /** With eight processors, one waits for seven turns. */
 const MAX_FOLLOWED = 2 ** 19;
 const MAX_FUNCTION_INSTRUCTIONS = 4096;
@@ -25,8 +30,10 @@ async function* hitsBefore(
   let to = session.machine.instructions;
   for (let length = FIRST_STRETCH; to > session.earliest && !travel.cancelled; length *= GROWTH) {
     const from = Math.max(to - length, session.checkpointBefore(to));
-    yield* (await session.past.observe(from, to, probes, accepts)).reverse();
-    to = from;
+    const hits = await session.past.observe(from, to, probes, accepts);
+    yield* hits.toReversed();
+    // Of very many hits, only the newest were kept.
+    to = hits.length > MANY_HITS ? hits[0].site.at : from;
   }
 }
 
@@ -118,38 +125,51 @@ export async function stepBackInstruction(thread: Thread, travel: Travel): Promi
   return true;
 }
 
-function statementsOf(thread: Thread, { start, size }: NonNullable<Place['symbol']>): bigint[] {
+function statementsOf(thread: Thread, { start, size }: NamedSpan): bigint[] {
   const statements = [start];
   let instruction = thread.instructionAt(start);
   for (let count = 0; instruction && count < MAX_FUNCTION_INSTRUCTIONS; count++) {
     const address = addressAfter(instruction);
     if (address - start >= size) break;
-    if (thread.debuggee.symbols.locate(address).startsStatement) statements.push(address);
+    if (thread.debuggee.symbols.locate(address).statements?.length) statements.push(address);
     instruction = thread.instructionAt(address);
   }
   return statements;
 }
 
+/** Tells hits in this call of a function from those in a recursive one, or in another thread. */
+function sameCallAs(thread: Thread): (hit: Hit) => boolean {
+  const { session, symbols, disassembler } = thread.debuggee;
+  const callerStack = (cpu: Cpu): bigint | undefined => {
+    const caller = backtrace(session.machine, cpu, symbols, disassembler, 2).at(1);
+    return caller?.evidence === 'guess' ? undefined : caller?.stack;
+  };
+  const [ours, { cr3 }] = [callerStack(thread.cpu), thread.destination(thread.address)];
+  // Unwinding is dear, and a loop comes to the same few places again and again.
+  const stacks = new Cache<string, { stack: bigint | undefined }>(MAX_KEPT_PLACES);
+  return ({ site }) => {
+    const cpu = session.machine.cpus[site.cpu];
+    if ((cr3 ?? cpu.cr3) !== cpu.cr3) return false;
+    const { stack } = stacks.get(`${site.address} ${stackAddress(cpu)}`, () => ({ stack: callerStack(cpu) }));
+    return stack === undefined || ours === undefined ? site.cpu === thread.cpu.id : stack === ours;
+  };
+}
+
 /** To the start of the line that ran last in this call of this function. The calls that it made are passed over. */
 export async function stepBackLine(thread: Thread, from: Place, travel: Travel): Promise<boolean> {
   const { debuggee } = thread;
-  const { session, symbols, disassembler } = debuggee;
+  const { session, symbols } = debuggee;
   const { machine } = session;
   const { symbol, source, address } = from;
-  if (!source || !symbol || symbol.start === address || !symbols.frameRules(address)) {
+  if (!source || !symbol || symbol.start === address || symbol.isLabel) {
     return stepBackInstruction(thread, travel);
   }
-  const callOn = (cpu: number): string => {
-    const processor = machine.cpus[cpu];
-    const caller = backtrace(machine, processor, symbols, disassembler, 2).at(1);
-    return `${caller?.stack} ${processor.cpl === 3 && processor.cr3}`;
-  };
-  const call = callOn(thread.cpu.id);
+  const isOurs = sameCallAs(thread);
   const probes = codeProbes(statementsOf(thread, symbol));
   let first: Site | undefined;
   let line: Place['source'];
-  for await (const { site } of hitsBefore(debuggee, travel, probes, (hit) => callOn(hit.site.cpu) === call)) {
-    const next = atDepth(symbols.locate(site.address), depthOf(from)).source;
+  for await (const { site } of hitsBefore(debuggee, travel, probes, isOurs)) {
+    const next = atDepth(asStatement(symbols.locate(site.address)), depthOf(from)).source;
     if (first && !isSameLine(next, line)) break;
     [first, line] = [site, next];
     if (site.address === symbol.start) break;

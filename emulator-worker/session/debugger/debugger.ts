@@ -8,7 +8,7 @@ import type { RunLimits, Session, Travel } from '../session.ts';
 import { lastBreakpointHit, stepBackInstruction, stepBackLine } from './backward.ts';
 import { Breakpoints } from './breakpoints.ts';
 import { stepInto, stepLine, stepOut, stepOver } from './forward.ts';
-import { atDepth, depthOf } from './lines.ts';
+import { asStatement, atDepth, depthOf } from './lines.ts';
 import type { DebugStop, Reason } from './stop.ts';
 import { type Debuggee, Diverted, Thread } from './thread.ts';
 
@@ -120,7 +120,7 @@ export class Debugger implements Debuggee {
         : stepBackInstruction(thread, travel));
       if (travel.cancelled || !moved)
         throw new Diverted({ reason: travel.cancelled ? 'paused' : 'beginning' });
-      const place = this.symbols.locate(thread.address);
+      const place = asStatement(this.symbols.locate(thread.address));
       return by === 'line' && place.symbol?.start === from.symbol?.start
         ? atDepth(place, depthOf(from))
         : place;

@@ -1,7 +1,7 @@
 /** Step into, over and out, by instruction or by line. Each gives the place that it ends at. */
 import { addressAfter, type Instruction } from '../../inspect/code/instruction.ts';
 import type { Place } from '../../inspect/symbols/symbols.ts';
-import { atDepth, depthOf, isSameLine } from './lines.ts';
+import { asStatement, atDepth, depthOf, isSameLine } from './lines.ts';
 import { Diverted, isAsynchronous, type Thread } from './thread.ts';
 
 /** Setting probes costs more than this many single steps, so only a line that loops is run at full speed. */
@@ -9,7 +9,7 @@ const PATIENCE = 48;
 const MAX_EXPLORED = 256;
 
 function here({ debuggee, address }: Thread): Place {
-  return debuggee.symbols.locate(address);
+  return asStatement(debuggee.symbols.locate(address));
 }
 
 export async function stepInto(thread: Thread): Promise<Place> {
@@ -68,7 +68,7 @@ async function stepUntil(thread: Thread, isGoal: (place: Place) => boolean, ente
     const instruction = thread.instructionAt();
     const flow = instruction?.flow;
     if (instruction && isLocal(instruction) && count >= PATIENCE) {
-      await thread.runToAny(frontier(thread, (address) => ends(symbols.locate(address))));
+      await thread.runToAny(frontier(thread, (address) => ends(asStatement(symbols.locate(address)))));
     } else if (instruction && enters && (flow === 'call' || flow === 'interrupt')) {
       const next = thread.destination(addressAfter(instruction));
       const inside = await stepInto(thread);
@@ -78,19 +78,14 @@ async function stepUntil(thread: Thread, isGoal: (place: Place) => boolean, ente
 
     const place = here(thread);
     if (flow === 'return') return place;
-    if (!enters && isElsewhere(place) && flow !== 'call' && isTailCall(thread, place))
-      return leaveFunction(thread);
+    if (!enters && isElsewhere(place) && flow !== 'call' && isTailCall(place)) return leaveFunction(thread);
     if (ends(place)) return place;
   }
 }
 
 /** A jump to the start of a compiled function, and not to a label or to a function's own cold part. */
-function isTailCall({ debuggee }: Thread, { address, symbol }: Place): boolean {
-  return (
-    symbol?.start === address &&
-    !/\.cold\b/.test(symbol.name) &&
-    debuggee.symbols.frameRules(address) !== undefined
-  );
+function isTailCall({ address, symbol }: Place): boolean {
+  return symbol?.start === address && !symbol.isLabel && !/\.cold\b/.test(symbol.name);
 }
 
 /** Where there are no lines, it steps by instruction. */
@@ -99,8 +94,8 @@ export async function stepLine(thread: Thread, from: Place, how: 'into' | 'over'
   const depth = depthOf(from);
   if (how === 'into' && depthOf(here(thread)) > depth) return atDepth(here(thread), depth + 1);
   const isGoal = (place: Place): boolean => {
-    const { source, startsStatement = false } = how === 'over' ? atDepth(place, depth) : place;
-    return startsStatement && source !== undefined && !isSameLine(source, from.source);
+    const { source, statements = [] } = how === 'over' ? atDepth(place, depth) : place;
+    return statements.length > 0 && source !== undefined && !isSameLine(source, from.source);
   };
   const place = await stepUntil(thread, isGoal, how === 'into');
   const stayed = place.symbol?.start === from.symbol?.start;

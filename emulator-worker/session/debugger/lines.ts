@@ -18,10 +18,21 @@ export function isSameLine(a: SourceLine | undefined, b: SourceLine | undefined)
   return a?.line === b?.line && a?.file === b?.file;
 }
 
+/**
+ * The place as the start of a statement, whose first instruction an optimiser may have taken from another line.
+ * Of several, the earlier ones have no code. One in another file belongs to an inlined call that has none here.
+ */
+export function asStatement(place: Place): Place {
+  const source = place.statements?.findLast(({ file }) => file === (place.source?.file ?? file));
+  return source ? { ...place, source } : place;
+}
+
 /** A line or a function may begin with an inlined call, and its breakpoint is then outside that call. */
 export function asNamed(place: Place, location: string): Place {
   const outer = Array.from({ length: depthOf(place) }, (_, depth) => atDepth(place, depth));
-  return (
-    outer.find((its) => location.endsWith(`:${its.source?.line}`) || location === functionAt(its)) ?? place
-  );
+  const begun = (place.statements ?? []).map((source) => ({ ...place, source }));
+  const named =
+    [...outer, ...begun].find(({ source }) => location.endsWith(`:${source?.line}`)) ??
+    outer.find((candidate) => location === functionAt(candidate));
+  return named ?? asStatement(place);
 }

@@ -16,10 +16,11 @@ interface Sequence extends Span {
 }
 
 export interface LineRow {
+  readonly start: bigint;
   readonly program: number;
   /** Undefined for code that the compiler says is of no line. */
   readonly source: SourceLine | undefined;
-  readonly startsStatement: boolean;
+  readonly statements: readonly SourceLine[];
 }
 
 export type FileNumbers = ReadonlyMap<number, ReadonlySet<number>>;
@@ -27,6 +28,7 @@ export type FileNumbers = ReadonlyMap<number, ReadonlySet<number>>;
 /** Linux has millions of rows, so they are packed. The lowest bit of `file` marks a statement. */
 const COLUMN = { offset: 0, line: 1, file: 2 } as const;
 const COLUMNS = 3;
+const MAX_ROWS_AT_AN_ADDRESS = 64;
 const MAX_KEPT_FILE_LISTS = 64;
 
 export class LineTable {
@@ -55,13 +57,17 @@ export class LineTable {
     const offset = Number(address - sequence.start);
     const row = lastPassing(firstRow, endRow, (index) => this.cell(index, COLUMN.offset) <= offset);
     if (row < firstRow) return undefined;
-    const source = this.source(program, this.cell(row, COLUMN.file) >>> 1, this.cell(row, COLUMN.line));
-    // An optimiser leaves several rows at one address, and the last need not be the statement.
-    let startsStatement = false;
-    for (let index = row; index >= firstRow && this.cell(index, COLUMN.offset) === offset; index--) {
-      startsStatement ||= (this.cell(index, COLUMN.file) & 1) !== 0;
+    const sourceOf = (index: number): SourceLine | undefined =>
+      this.source(program, this.cell(index, COLUMN.file) >>> 1, this.cell(index, COLUMN.line));
+    // An optimiser leaves several rows at one address.
+    const statements: SourceLine[] = [];
+    const lowest = Math.max(firstRow, row - MAX_ROWS_AT_AN_ADDRESS);
+    for (let index = row; index >= lowest && this.cell(index, COLUMN.offset) === offset; index--) {
+      const source = this.cell(index, COLUMN.file) & 1 ? sourceOf(index) : undefined;
+      if (source) statements.unshift(source);
     }
-    return { program, source, startsStatement: startsStatement && source !== undefined };
+    const start = sequence.start + BigInt(this.cell(row, COLUMN.offset));
+    return { start, program, source: sourceOf(row), statements };
   }
 
   source(program: number, fileNumber: number, line: number): SourceLine | undefined {
