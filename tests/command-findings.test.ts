@@ -6,8 +6,8 @@ import { fakeProcess, file, folder, kernel, recorder, report, reportPath, run } 
 
 const CRASH = 'call broken_here; broken_here: ud2';
 const COUNT = '1: inc %rax; mov %rax, -8(%rsp); jmp 1b';
-/** Sets DRIVER_OK without FEATURES_OK, against virtio 1.2 section 3.1.1. */
-const RUDE_DRIVER = 'mov $0xfeb00e70, %ebx; movl $3, (%rbx); movl $7, (%rbx); xor %eax, %eax; out %al, $0xf4';
+/** Reads one byte of the status register. virtio 1.2, section 4.2.2.2, allows only 32-bit accesses. */
+const RUDE_DRIVER = 'mov $0xfeb00e70, %ebx; movb (%rbx), %al; xor %eax, %eax; out %al, $0xf4';
 
 describe('findings', () => {
   test('stderr and the report have the same message, and explaining leaves the state alone', async () => {
