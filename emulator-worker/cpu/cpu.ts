@@ -106,7 +106,7 @@ export class Cpu extends Registers {
   set systemFlags(value: number) {
     const changed = this.systemFlags ^ value;
     this.file.words[FILE.systemFlags / 4] = (value & ~ARITHMETIC_FLAGS) | RFLAGS.ONE;
-    if (changed & ~value & RFLAGS.IF) this.board.probes.noteWrite(this, 'if');
+    if (changed & ~value & RFLAGS.IF) this.board.probes.noteBusyWrite(this, 'if');
     if (changed & MODE_FLAGS) this.refreshMode();
     if (value & (RFLAGS.TF | RFLAGS.RF) || (value & RFLAGS.IF && this.interruptRequest))
       this.board.slice.cut();

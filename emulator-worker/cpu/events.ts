@@ -3,7 +3,7 @@ import { RFLAGS, VECTOR } from '../arch/registers.ts';
 import type { Cpu } from './cpu.ts';
 import { RDI, RSI } from './decode/instruction.ts';
 import { codeAddress } from './executor.ts';
-import type { TrapSource } from './probes/probe.ts';
+import { SOURCE } from './probes/trap-ring.ts';
 import { takeInterrupt } from './system/exceptions.ts';
 
 function nmiWaits({ nmiPending, nmiBlocked }: Cpu): boolean {
@@ -36,7 +36,7 @@ export function watchForRepeat(cpu: Cpu): () => void {
   };
 }
 
-function enter(cpu: Cpu, source: TrapSource, vector: number | undefined): boolean {
+function enter(cpu: Cpu, source: number, vector: number | undefined): boolean {
   if (vector === undefined) return false;
   cpu.board.slice.finished++;
   cpu.activity = 'running';
@@ -48,7 +48,7 @@ function enter(cpu: Cpu, source: TrapSource, vector: number | undefined): boolea
 function debugException(cpu: Cpu, causes: number): boolean {
   if (causes === 0) return false;
   cpu.debug.report(causes);
-  return enter(cpu, 'debug', VECTOR.DB);
+  return enter(cpu, SOURCE.debug, VECTOR.DB);
 }
 
 /** Enters the handler of the most urgent event, if any is due. That counts as an instruction. */
@@ -59,8 +59,9 @@ export function takeEvent(cpu: Cpu): boolean {
   if (shadow === 'none' && nmiWaits(cpu)) {
     cpu.nmiPending = false;
     cpu.nmiBlocked = true;
-    return enter(cpu, 'nmi', VECTOR.NMI);
+    return enter(cpu, SOURCE.nmi, VECTOR.NMI);
   }
-  if (shadow === 'none' && interruptWaits(cpu)) return enter(cpu, 'interrupt', cpu.controller.acknowledge());
+  if (shadow === 'none' && interruptWaits(cpu))
+    return enter(cpu, SOURCE.interrupt, cpu.controller.acknowledge());
   return debugException(cpu, breakpointsOnNextInstruction(cpu));
 }

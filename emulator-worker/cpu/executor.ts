@@ -1,4 +1,4 @@
-/** Runs guest code until the slice is spent or an instruction faults, translating and compiling on the way. */
+/** Runs guest code until the slice is spent, translating and compiling on the way. */
 import type { Ram } from '../bus/ram.ts';
 import { type Block, Blocks } from './blocks.ts';
 import type { Cpu } from './cpu.ts';
@@ -11,7 +11,10 @@ import { canonical, FOUR_GIB } from './mmu/linear.ts';
 import { BREAKPOINT } from './probes/in-generated-code.ts';
 import { createRuntime, type Runtime } from './runtime.ts';
 import type { Slice } from './slice.ts';
+import { takeFault } from './system/exceptions.ts';
 import { STALE_TRANSLATION } from './translate.ts';
+
+const DETOUR_INSTRUCTIONS = 80_000;
 
 /** The linear address of the next instruction. */
 export function codeAddress({ file: { words, view }, mode }: Cpu): number {
@@ -46,18 +49,23 @@ export class Executor {
     this.compiler = new Compiler(engine, ram, this.blocks, this.runtime);
   }
 
-  /** The faulting instruction, if there is one, has been counted. */
-  run(cpu: Cpu): Fault | undefined {
+  /** Gives whether an instruction faulted. Throws `TripleFault`. */
+  run(cpu: Cpu): boolean {
     const { slice } = this;
+    let faulted = false;
     while (slice.budget > 0) {
       if (this.runtime.resume(0) === 0) continue;
-      if (this.thrown instanceof Fault) return this.thrown;
+      if (this.thrown instanceof Fault) {
+        faulted = true;
+        takeFault(cpu, this.thrown);
+        continue;
+      }
       if (this.thrown !== STALE_TRANSLATION && this.thrown !== BREAKPOINT) throw this.thrown;
       slice.count(-1);
       if (this.thrown === BREAKPOINT) slice.cut();
       else this.blocks.drop(this.blockAtRip(cpu));
     }
-    return undefined;
+    return faulted;
   }
 
   /** Call only between slices. */
@@ -84,7 +92,7 @@ export class Executor {
       const block = request === REQUEST.findBlock ? this.blockAtRip(cpu) : blocks.atRecord(slice.hotBlock);
       if (block && request === REQUEST.findBlock) blocks.publish(block);
       else if (block && request === REQUEST.blockIsHot) compiler.onHot(block);
-      else if (block) compiler.onHandOvers(block, slice.instructions, cpu.mmu.guard !== undefined);
+      else if (block) compiler.onHandOvers(block, this.progress(cpu));
       if (blocks.full || compiler.full) slice.cut();
       return 0;
     } catch (thrown) {
@@ -95,6 +103,13 @@ export class Executor {
     } finally {
       probes.fetching = false;
     }
+  }
+
+  /** In instructions. Hand-overs for first writes and lookouts pass by themselves, and must not seem frequent. */
+  private progress({ board }: Cpu): number {
+    return (
+      this.slice.instructions + (board.physical.ram.firstWrites + board.probes.detours) * DETOUR_INSTRUCTIONS
+    );
   }
 
   private blockAtRip(cpu: Cpu): Block {

@@ -11,14 +11,12 @@ import type { Blocks } from './blocks.ts';
 import { Cpu, type Surroundings } from './cpu.ts';
 import { hasEvent, takeEvent, watchForRepeat } from './events.ts';
 import { Executor } from './executor.ts';
-import type { Fault } from './fault.ts';
 import type { EngineName } from './jit/compiler.ts';
 import { type Probed, Probes } from './probes/probes.ts';
 import { RegisterFile } from './register-file.ts';
 import { createShortcuts, type Shortcuts } from './shortcuts/index.ts';
 import { Slice } from './slice.ts';
 import { DR6 } from './system/debug-registers.ts';
-import { takeFault } from './system/exceptions.ts';
 import { initProcessor, resetProcessor, startProcessor } from './system/reset.ts';
 
 /** Instructions in a turn. Fewer would cost speed; more would let a spinning processor waste it. */
@@ -173,7 +171,7 @@ export class Processors implements Surroundings, Probed, Stateful {
     if (!(this.turnLeft > 0 && canRun(this.running)) && !this.passTurn()) return false;
     const { running: cpu, slice } = this;
     const before = slice.finished;
-    const longest = Math.min(limit, shared ? this.turnLeft : LONGEST_SLICE, probes.wakeLookouts(before));
+    const longest = probes.wakeLookouts(before, Math.min(limit, shared ? this.turnLeft : LONGEST_SLICE));
     this.executing = true;
     try {
       if (!takeEvent(cpu) && !probes.breaksAt(cpu, before)) this.execute(cpu, longest);
@@ -225,20 +223,19 @@ export class Processors implements Surroundings, Probed, Stateful {
     if (systemFlags & RFLAGS.RF) cpu.systemFlags = systemFlags & ~RFLAGS.RF;
     if (systemFlags & RFLAGS.TF) debug.pending |= DR6.BS;
     const afterStep = debug.breaksOnCode ? watchForRepeat(cpu) : undefined;
-    let fault: Fault | undefined;
+    let faulted = false;
     for (const before = slice.finished; slice.finished === before; ) {
       executor.dropTranslationsIfFull();
       slice.begin(single || this.probes.stopping ? 1 : limit);
       slice.setTime(this.clock.waited);
       try {
-        fault = executor.run(cpu);
+        faulted = executor.run(cpu);
       } finally {
         if (slice.holdsResumeFlag) cpu.systemFlags |= RFLAGS.RF;
         cpu.shadow = slice.finish();
       }
     }
-    if (fault) takeFault(cpu, fault);
-    else afterStep?.();
+    if (!faulted) afterStep?.();
   }
 
   private passTurn(): boolean {

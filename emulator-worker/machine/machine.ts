@@ -125,7 +125,7 @@ export class Machine implements Stateful {
     this.chips = { processors, ...eachCpu, board: this.board };
     this.parts = { ...this.chips, ...this.board.storage.disks };
     ram.onWatchMany = () => {
-      for (const { mmu } of this.cpus) mmu.forgetAllWrites();
+      for (const { mmu } of this.cpus) mmu.forgetWatchedWrites();
     };
     this.start();
   }

@@ -112,12 +112,12 @@ export class Compiler {
     if (urgent || this.waiting.size >= BATCH) this.compileBatch();
   }
 
-  /** The block's patience with hand-overs has run out. `now` counts instructions. A lookout's doing is `excused`. */
-  onHandOvers(block: Block, now: number, excused: boolean): void {
-    const frequent = now - block.patientSince < HAND_OVERS * CAUTIONS[block.caution].tolerance;
+  /** The block's patience with hand-overs has run out. `now` counts instructions. */
+  onHandOvers(block: Block, now: number): void {
+    const frequent = Math.abs(now - block.patientSince) < HAND_OVERS * CAUTIONS[block.caution].tolerance;
     block.patientSince = now;
     this.blocks.records.setPatience(block.record, HAND_OVERS);
-    if (!frequent || excused) return;
+    if (!frequent) return;
     block.caution++;
     this.compile(new Map(block.regions.map((entry) => [entry, this.regionAt(entry)])));
   }

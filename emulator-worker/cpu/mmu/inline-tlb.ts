@@ -60,6 +60,10 @@ export class InlineTlb {
     }
   }
 
+  writtenPage(index: number): number {
+    return this.written[index];
+  }
+
   forgetWritesTo(index: number, ramPage: number): void {
     if (this.written[index] === ramPage) this.forget(index, TLB.writeTag);
   }

@@ -119,8 +119,11 @@ export class Translation {
     else this.forgetFetch(tlbIndex(page));
   }
 
-  forgetAllWrites(): void {
-    this.dataTlb.visit((index) => this.inline.forget(index, TLB.writeTag));
+  forgetWatchedWrites(): void {
+    const { inline, physical } = this;
+    this.dataTlb.visit((index) => {
+      if (physical.ram.isWatched(inline.writtenPage(index))) inline.forget(index, TLB.writeTag);
+    });
   }
 
   /** What the tables say of a linear page now, or undefined if they do not map it. It lasts until the next call. */

@@ -5,9 +5,8 @@
 import { PAGE_BYTES } from '../../bus/ram.ts';
 import type { Cpu } from '../cpu.ts';
 import { RDI, RSI } from '../decode/instruction.ts';
-import { FOUR_GIB } from '../mmu/linear.ts';
 import type { ProbeListener } from './probe.ts';
-import { addressHigh, addressLow, siteOf } from './site.ts';
+import { siteOf, Whereabouts } from './site.ts';
 
 export interface Breakpoint {
   readonly linear: number;
@@ -55,7 +54,7 @@ export class Breakpoints {
   arrive(cpu: Cpu, at: number): readonly Breakpoint[] {
     if (at === this.askedAt) return [];
     this.askedAt = at;
-    const linear = addressHigh(cpu) * FOUR_GIB + addressLow(cpu);
+    const { linear } = new Whereabouts().locate(cpu, at);
     const here = this.points.filter((point) => point.linear === linear);
     if (here.length === 0) return here;
     const { last } = this;

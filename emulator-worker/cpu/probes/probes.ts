@@ -8,11 +8,11 @@ import type { Fault } from '../fault.ts';
 import type { Slice } from '../slice.ts';
 import { Breakpoints } from './breakpoints.ts';
 import type { Lookout, TlbHooks, TrapHooks } from './lookout.ts';
-import type { Accessor, Hit, Probe, ProbeListener, RegisterName, Site, TrapSource } from './probe.ts';
+import type { Accessor, Hit, Probe, ProbeListener, RegisterName, Site, Trap } from './probe.ts';
 import { RegisterWrites } from './register-writes.ts';
-import { addressHigh, addressLow, linearOrNaN, siteOf } from './site.ts';
+import { linearOrNaN, siteOf } from './site.ts';
 import { describeFault, TrapLog } from './trap-log.ts';
-import { ABSENT, SOURCES, TrapRecord } from './trap-ring.ts';
+import { ABSENT, SOURCE, TrapRecord } from './trap-ring.ts';
 import { isHit, type MemoryAccess, type Watchpoint, watchpointFor } from './watchpoints.ts';
 
 /** What the probes need of the processors. */
@@ -58,8 +58,8 @@ export class Probes {
   /** Set by the lookouts themselves. */
   tlbHooks: TlbHooks | undefined;
   trapHooks: TrapHooks | undefined;
-  /** On whose behalf the MMU works now. */
-  accessor: Accessor = 'instruction';
+  /** The accesses that lookouts have taken off the fast path. They count them here. */
+  detours = 0;
   /** An instruction is being fetched, and has not been counted yet. */
   fetching = false;
 
@@ -68,6 +68,7 @@ export class Probes {
   private readonly layers = [new Layer()];
   private live = this.layers[0];
   private watchesTraps = false;
+  private delivering = false;
   /** The moment at which a listener wants the machine to stop. */
   private stopAt = NEVER;
   private readonly trap = new TrapRecord();
@@ -75,6 +76,11 @@ export class Probes {
 
   constructor(machine: Probed) {
     this.machine = machine;
+  }
+
+  /** On whose behalf the MMU works now. */
+  get accessor(): Accessor {
+    return this.delivering ? 'trap' : 'instruction';
   }
 
   /** Gives the function that removes the probe. Throws a `RangeError` for a range with no bytes. */
@@ -150,14 +156,16 @@ export class Probes {
     for (const lookout of this.live.lookouts) lookout.suspend();
   }
 
-  /** Wakes the lookouts that are due, and gives how many instructions may run before the next one is. */
-  wakeLookouts(now: number): number {
-    let next = NEVER;
-    for (const lookout of this.live.lookouts) {
+  /** Wakes the lookouts that are due, and gives how many of `limit` instructions may run before the next one is. */
+  wakeLookouts(now: number, limit: number): number {
+    const { lookouts } = this.live;
+    let left = limit;
+    for (let index = 0; index < lookouts.length; index++) {
+      const lookout = lookouts[index];
       if (lookout.wakeAt <= now) lookout.wake();
-      next = Math.min(next, lookout.wakeAt);
+      if (lookout.wakeAt < now + left) left = lookout.wakeAt - now;
     }
-    return next - now;
+    return left;
   }
 
   /** Whether to stop rather than start the instruction of moment `at`. */
@@ -194,10 +202,15 @@ export class Probes {
     }
   }
 
-  /** The same for a segment register other than CS, by its number. */
-  noteSegment(cpu: Cpu, index: number): void {
+  /** The same, but quicker, for one that register-writes.ts calls busy. */
+  noteBusyWrite(cpu: Cpu, name: RegisterName): void {
     this.machine.slice.noteBusyWrite();
-    if (this.watchesRegisters) this.noteWrite(cpu, SEGMENT_NAMES[index]);
+    if (this.watchesRegisters) this.noteWrite(cpu, name);
+  }
+
+  /** For a segment register other than CS, by its number. */
+  noteSegment(cpu: Cpu, index: number): void {
+    this.noteBusyWrite(cpu, SEGMENT_NAMES[index]);
   }
 
   /** CS is about to be loaded, for code that runs at `cpl`. */
@@ -213,34 +226,28 @@ export class Probes {
 
   /** A trap is about to be delivered. Its instruction has been counted. */
   beginTrap(cpu: Cpu): void {
-    const { trap } = this;
-    trap.at = this.machine.slice.instructions - 1;
-    trap.cpu = cpu.id;
-    trap.cpl = cpu.cpl;
-    trap.addressHigh = addressHigh(cpu);
-    trap.addressLow = addressLow(cpu);
-    this.accessor = 'trap';
+    this.trap.locate(cpu, this.machine.slice.instructions - 1);
     this.machine.slice.noteBusyWrite();
+    this.delivering = true;
     this.trapHooks?.beforeTrap(cpu);
   }
 
-  /** Its handler has been entered, or that has been given up. A fault is itself the first of `faults`. */
-  endTrap(source: TrapSource, vector: number, faults: readonly Fault[]): void {
+  /** Its handler has been entered, or that has been given up. `source` is one of `SOURCE`. */
+  endTrap(source: number, vector: number, faults: readonly Fault[]): void {
     const { trap } = this;
-    this.accessor = 'instruction';
-    if (source === 'fault') {
-      describeFault(trap, faults[0]);
-    } else {
-      trap.source = SOURCES.indexOf(source);
-      trap.vector = vector;
-      trap.errorCode = ABSENT;
-    }
-    const site = this.watchesTraps ? trap.trap : undefined;
+    trap.source = source;
+    trap.vector = vector;
+    trap.errorCode = ABSENT;
+    if (source === SOURCE.fault) describeFault(trap, faults[0]);
+    this.delivering = false;
+    if (this.watchesTraps) this.tellOfTrap(trap.trap, faults);
     this.traps.add(trap, faults);
-    if (!site) return;
-    const vectors = [vector, ...faults.map((fault) => fault.vector)];
+  }
+
+  private tellOfTrap(site: Trap, faults: readonly Fault[]): void {
+    const vectors = [site.vector, ...faults.map(({ vector }) => vector)];
     for (const { probe, listener } of this.live.entries) {
-      if (probe.kind === 'trap' && vectors.includes(probe.vector ?? vector))
+      if (probe.kind === 'trap' && vectors.includes(probe.vector ?? site.vector))
         this.tell(listener, { kind: 'trap', site, faults });
     }
   }

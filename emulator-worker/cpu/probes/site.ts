@@ -6,20 +6,42 @@ import { FOUR_GIB, unsignedOf } from '../mmu/linear.ts';
 import { MODE } from '../mode.ts';
 import type { Site } from './probe.ts';
 
-/** Bits 31:0 of the current instruction's linear address, unsigned. */
-export function addressLow({ file: { words, view } }: Cpu): number {
-  return (words[FILE.origin / 4] + view.getUint16(FILE.offset, true) + words[FILE.codeBase / 4]) >>> 0;
-}
+const [ORIGIN, OFFSET, CODE_BASE, MODE_KEY] = [FILE.origin, FILE.offset, FILE.codeBase, FILE.mode].map(
+  (at) => at / 4,
+);
 
-/** Bits 63:32, signed. */
-export function addressHigh({ file: { words, view }, modeKey }: Cpu): number {
-  if (!(modeKey & MODE.code64)) return 0;
-  const carries = words[FILE.origin / 4] + view.getUint16(FILE.offset, true) >= FOUR_GIB;
-  return (words[FILE.origin / 4 + 1] + (carries ? 1 : 0)) | 0;
+/** A `Site` in plain numbers, which costs next to nothing to note. */
+export class Whereabouts {
+  at = 0;
+  cpu = 0;
+  cpl = 0;
+  /** The signed halves of the linear address. */
+  addressHigh = 0;
+  addressLow = 0;
+
+  get linear(): number {
+    return this.addressHigh * FOUR_GIB + (this.addressLow >>> 0);
+  }
+
+  get site(): Site {
+    const { at, cpu, cpl } = this;
+    return { at, cpu, address: fromHalves(this.addressHigh, this.addressLow), cpl };
+  }
+
+  locate({ id, file: { words } }: Cpu, at: number): this {
+    const mode = words[MODE_KEY];
+    const low = words[ORIGIN] + (words[OFFSET] & 0xffff);
+    this.at = at;
+    this.cpu = id;
+    this.cpl = mode & MODE.cpl;
+    this.addressHigh = mode & MODE.code64 ? (words[ORIGIN + 1] + (low >= FOUR_GIB ? 1 : 0)) | 0 : 0;
+    this.addressLow = (low + words[CODE_BASE]) | 0;
+    return this;
+  }
 }
 
 export function siteOf(cpu: Cpu, at: number): Site {
-  return { at, cpu: cpu.id, address: fromHalves(addressHigh(cpu), addressLow(cpu)), cpl: cpu.cpl };
+  return new Whereabouts().locate(cpu, at).site;
 }
 
 /** An address as the MMU takes it. One that is not canonical gives NaN, which equals nothing. */

@@ -1,13 +1,13 @@
 import { expect, test } from 'vitest';
 import { generalProtection, PageFault } from '../fault.ts';
 import { describeFault, MAX_LOGGED_TRAPS, TrapLog } from './trap-log.ts';
-import { SOURCES, TrapRecord } from './trap-ring.ts';
+import { SOURCE, TrapRecord } from './trap-ring.ts';
 
 const END = Number.POSITIVE_INFINITY;
 const pageFault = (address) => new PageFault(address, 2, { rule: 'not-present' });
 
 function tick(log, at) {
-  log.add(Object.assign(new TrapRecord(), { at, source: SOURCES.indexOf('interrupt'), vector: 0x20 }), []);
+  log.add(Object.assign(new TrapRecord(), { at, source: SOURCE.interrupt, vector: 0x20 }), []);
 }
 
 function fault(log, at, chain, cpu = 0) {
@@ -23,7 +23,7 @@ test('interrupts fill the log up to its cap, but do not push the last fault out'
   const log = new TrapLog();
   fault(log, 5, [pageFault(-4096)]);
   for (let at = 10; at < 10 + 2 * MAX_LOGGED_TRAPS; at++) tick(log, at);
-  expect(log.recent(END, END)).toHaveLength(MAX_LOGGED_TRAPS);
+  expect(log.recent(END, END)).toHaveLength(MAX_LOGGED_TRAPS + 1);
   expect(moments(log.recent(30_000, 2))).toEqual([29_998, 29_999]);
   expect(log.faults(END, 1)).toMatchObject([
     {

@@ -5,12 +5,11 @@
 import { type Fault, PageFault } from '../fault.ts';
 import type { Trap } from './probe.ts';
 import { type TrapMark, TrapMarks } from './trap-marks.ts';
-import { ABSENT, SOURCES, type TrapRecord, TrapRing } from './trap-ring.ts';
+import { ABSENT, SOURCE, type TrapRecord, TrapRing } from './trap-ring.ts';
 
-export const MAX_LOGGED_TRAPS = 16_384;
 export const MAX_LOGGED_FAULTS = 4096;
-
-export const FAULT = SOURCES.indexOf('fault');
+/** Of the traps that are no faults. */
+export const MAX_LOGGED_TRAPS = 16_384;
 
 /** A processor's latest fault, and how often in a row it has had the same one, as far as the log reaches. */
 export interface RepeatedFault {
@@ -21,7 +20,7 @@ export interface RepeatedFault {
 }
 
 export function describeFault(record: TrapRecord, fault: Fault): void {
-  record.source = FAULT;
+  record.source = SOURCE.fault;
   record.vector = fault.vector;
   record.errorCode = fault.errorCode ?? ABSENT;
   record.faultAddress = fault instanceof PageFault ? fault.address : 0;
@@ -36,8 +35,13 @@ function isSame(a: Trap, b: Trap): boolean {
   );
 }
 
+/** At one moment, an interrupt comes before the faults that it led to. */
+function merged(others: readonly Trap[], faults: readonly Trap[]): Trap[] {
+  return [...others, ...faults].sort((a, b) => a.at - b.at);
+}
+
 export class TrapLog {
-  private readonly all = new TrapRing(MAX_LOGGED_TRAPS);
+  private readonly others = new TrapRing(MAX_LOGGED_TRAPS);
   /** Apart, so that a timer's ticks cannot push the last fault out. */
   private readonly onlyFaults = new TrapRing(MAX_LOGGED_FAULTS);
   private readonly summary = new TrapMarks();
@@ -49,20 +53,20 @@ export class TrapLog {
     if (record.at < this.horizon) return;
     this.horizon = record.at + 1;
     this.summary.add(record);
-    if (record.source !== FAULT) this.all.add(record);
-    for (const fault of faults) {
-      describeFault(record, fault);
-      this.all.add(record);
+    (record.source === SOURCE.fault ? this.onlyFaults : this.others).add(record);
+    for (let link = record.source === SOURCE.fault ? 1 : 0; link < faults.length; link++) {
+      describeFault(record, faults[link]);
       this.onlyFaults.add(record);
     }
   }
 
-  /** The last `count` entries before a moment, oldest first. */
+  /** The last `count` entries before a moment, oldest first. Of two kinds, the rarer reaches further back. */
   recent(before: number, count: number): Trap[] {
-    return this.all.before(before, count);
+    const both = merged(this.others.before(before, count), this.faults(before, count));
+    return both.slice(Math.max(0, both.length - count));
   }
 
-  /** The same for faults alone, which reach further back. */
+  /** The same for faults alone. */
   faults(before: number, count: number): Trap[] {
     return this.onlyFaults.before(before, count);
   }
@@ -93,8 +97,8 @@ export class TrapLog {
   truncate(moment: number): void {
     if (moment >= this.horizon) return;
     this.horizon = moment;
-    this.onlyFaults.truncate(moment);
-    const dropped = this.all.truncate(moment, this.summary.spanEnd(moment));
+    const until = this.summary.spanEnd(moment);
+    const dropped = merged(this.others.truncate(moment, until), this.onlyFaults.truncate(moment, until));
     this.summary.truncate(
       moment,
       dropped.filter(({ at }, index) => at !== dropped[index - 1]?.at),

@@ -1,6 +1,6 @@
 /** The traps of a whole run, thinned for a timeline: the run is cut into equal spans, which double as it grows. */
 import type { Trap, TrapSource } from './probe.ts';
-import { SOURCES, type TrapRecord } from './trap-ring.ts';
+import { SOURCE, SOURCES, type TrapRecord } from './trap-ring.ts';
 
 /** The first trap of its source in a span, and how many that span had. */
 export interface TrapMark {
@@ -16,14 +16,19 @@ const CELLS = SPANS * SOURCES.length;
 export class TrapMarks {
   /** Instructions in a span. */
   private width = 1;
+  /** The first cell of the span of the last trap, and the moment at which that span ends. */
+  private latest = 0;
+  private latestEnd = 0;
   /** By span, then by source. */
   private readonly counts = new Float64Array(CELLS);
   private readonly moments = new Float64Array(CELLS);
   private readonly vectors = new Uint8Array(CELLS);
 
   add({ at, source, vector }: TrapRecord): void {
-    while (at >= SPANS * this.width) this.widen();
-    this.put(at, source, vector, 1);
+    if (at >= this.latestEnd) this.enterSpan(at);
+    const cell = this.latest + source;
+    if (this.counts[cell] === 0) this.put(at, source, vector, 1);
+    else this.counts[cell]++;
   }
 
   list(): TrapMark[] {
@@ -42,8 +47,15 @@ export class TrapMarks {
 
   /** `dropped` are the traps from `moment` to the end of its span, as far as they are still known. */
   truncate(moment: number, dropped: readonly Trap[]): void {
-    for (const { at, source } of dropped) this.counts[this.cellOf(at, SOURCES.indexOf(source))]--;
+    this.latestEnd = 0;
+    for (const { at, source } of dropped) this.counts[this.cellOf(at, SOURCE[source])]--;
     for (const [cell, at] of this.moments.entries()) if (at >= moment) this.counts[cell] = 0;
+  }
+
+  private enterSpan(at: number): void {
+    while (at >= SPANS * this.width) this.widen();
+    this.latest = this.cellOf(at, 0);
+    this.latestEnd = this.spanEnd(at);
   }
 
   private cellOf(at: number, source: number): number {

@@ -1,20 +1,19 @@
 /** The newest traps, oldest first, in typed arrays: adding one allocates nothing. */
-import { fromHalves } from '../../arch/bit-layout.ts';
 import { VECTOR } from '../../arch/registers.ts';
 import { unsignedOf } from '../mmu/linear.ts';
 import type { Trap, TrapSource } from './probe.ts';
+import { Whereabouts } from './site.ts';
 
-/** By their number in a record. */
-export const SOURCES: readonly TrapSource[] = ['fault', 'software', 'interrupt', 'nmi', 'debug'];
+/** As a record numbers them. */
+export const SOURCE = { fault: 0, software: 1, interrupt: 2, nmi: 3, debug: 4 } as const satisfies Record<
+  TrapSource,
+  number
+>;
+export const SOURCES = Object.keys(SOURCE) as TrapSource[];
 export const ABSENT = -1;
 
 /** A `Trap` in plain numbers. */
-export class TrapRecord {
-  at = 0;
-  cpu = 0;
-  cpl = 0;
-  addressHigh = 0;
-  addressLow = 0;
+export class TrapRecord extends Whereabouts {
   source = 0;
   vector = 0;
   errorCode = ABSENT;
@@ -22,13 +21,10 @@ export class TrapRecord {
   faultAddress = 0;
 
   get trap(): Trap {
-    const { at, cpu, cpl, vector, errorCode } = this;
+    const { vector, errorCode } = this;
     const source = SOURCES[this.source];
     return {
-      at,
-      cpu,
-      address: fromHalves(this.addressHigh, this.addressLow),
-      cpl,
+      ...this.site,
       source,
       vector,
       errorCode: errorCode === ABSENT ? undefined : errorCode,
@@ -77,7 +73,7 @@ export class TrapRing {
   }
 
   /** Takes out those from a moment on, and gives the ones of them that came before `until`. */
-  truncate(moment: number, until = moment): Trap[] {
+  truncate(moment: number, until: number): Trap[] {
     const kept = this.countBefore(moment);
     const dropped = this.between(kept, this.countBefore(until));
     this.length = kept;

@@ -4,7 +4,7 @@ import type { Cpu } from '../cpu.ts';
 import { Fault, PageFault } from '../fault.ts';
 import { FILE } from '../layout.ts';
 import { FOUR_GIB } from '../mmu/linear.ts';
-import type { TrapSource } from '../probes/probe.ts';
+import { SOURCE } from '../probes/trap-ring.ts';
 import { CAUSE, NO_ERROR_CODE } from '../shortcuts/traps.ts';
 import { DR6 } from './debug-registers.ts';
 import { enterHandler } from './interrupt-gates.ts';
@@ -59,21 +59,25 @@ function enterQuickly({ board }: Cpu, vector: number, errorCode: number | undefi
   return board.shortcuts.enterHandler(vector, errorCode ?? NO_ERROR_CODE, cause) !== 0;
 }
 
+function noteAddress(cpu: Cpu, fault: Fault): void {
+  if (!(fault instanceof PageFault)) return;
+  const { words } = cpu.file;
+  words[FILE.cr2 / 4] = fault.address;
+  words[FILE.cr2 / 4 + 1] = Math.floor(fault.address / FOUR_GIB);
+  if (cpu.board.probes.watchesRegisters) cpu.board.probes.noteWrite(cpu, 'cr2');
+}
+
 function note(cpu: Cpu, faults: Fault[], fault: Fault): Fault {
+  noteAddress(cpu, fault);
   faults.push(fault);
-  if (fault instanceof PageFault) {
-    const { words } = cpu.file;
-    words[FILE.cr2 / 4] = fault.address;
-    words[FILE.cr2 / 4 + 1] = Math.floor(fault.address / FOUR_GIB);
-    cpu.board.probes.noteWrite(cpu, 'cr2');
-  }
   return fault;
 }
 
-/** Adds it to `faults`, and then each one that it leads to. Throws `TripleFault`. */
-function deliverFault(cpu: Cpu, first: Fault, faults: Fault[], interrupt?: number): void {
+/** Delivers the one fault in `faults`, and adds each that it leads to. Throws `TripleFault`. */
+function deliverFault(cpu: Cpu, faults: Fault[], interrupt?: number): void {
+  const first = faults[0];
   cpu.debug.pending = 0;
-  note(cpu, faults, first);
+  noteAddress(cpu, first);
   if (enterQuickly(cpu, first.vector, first.errorCode, CAUSE.fault)) return;
   const { rip } = cpu;
   for (let fault = first; ; ) {
@@ -91,24 +95,26 @@ function deliverFault(cpu: Cpu, first: Fault, faults: Fault[], interrupt?: numbe
 /** The instruction at RIP has faulted, and will be run again. Throws `TripleFault`. */
 export function takeFault(cpu: Cpu, first: Fault): void {
   const { probes } = cpu.board;
-  const faults: Fault[] = [];
+  const faults = [first];
   probes.beginTrap(cpu);
   try {
-    deliverFault(cpu, first, faults);
+    deliverFault(cpu, faults);
   } finally {
-    probes.endTrap('fault', first.vector, faults);
+    probes.endTrap(SOURCE.fault, first.vector, faults);
   }
 }
 
-/** Between two instructions: an interrupt, an NMI or a debug exception. Throws `TripleFault`. */
-export function takeInterrupt(cpu: Cpu, source: TrapSource, vector: number): void {
+/** Between two instructions: an interrupt, an NMI or a debug exception, by its `SOURCE`. Throws `TripleFault`. */
+export function takeInterrupt(cpu: Cpu, source: number, vector: number): void {
   const { probes } = cpu.board;
   const faults: Fault[] = [];
   probes.beginTrap(cpu);
   try {
     if (enterQuickly(cpu, vector, undefined, CAUSE.external)) return;
     const fault = attempt(cpu, vector, undefined, cpu.rip, cpu.rflags);
-    if (fault) deliverFault(cpu, fault, faults, vector);
+    if (!fault) return;
+    faults.push(fault);
+    deliverFault(cpu, faults, vector);
   } finally {
     probes.endTrap(source, vector, faults);
   }
@@ -122,7 +128,7 @@ export function takeSoftwareInterrupt(cpu: Cpu, vector: number): void {
     enterHandler(cpu, { vector, errorCode: undefined, software: true, rip: cpu.nextRip, rflags: cpu.rflags });
   }
   cpu.debug.pending &= ~DR6.BS;
-  probes.endTrap('software', vector, NO_FAULTS);
+  probes.endTrap(SOURCE.software, vector, NO_FAULTS);
 }
 
 /** INT1 passes for an outside event. A data breakpoint that `mov ss` held back shares its one #DB. */
@@ -134,5 +140,5 @@ export function takeDebugInstruction(cpu: Cpu): void {
   board.probes.beginTrap(cpu);
   const fault = attempt(cpu, VECTOR.DB, undefined, cpu.nextRip, cpu.rflags);
   if (fault) throw fault;
-  board.probes.endTrap('software', VECTOR.DB, NO_FAULTS);
+  board.probes.endTrap(SOURCE.software, VECTOR.DB, NO_FAULTS);
 }

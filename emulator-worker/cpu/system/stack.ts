@@ -106,7 +106,7 @@ export class Stack {
   /** Makes it the processor's stack. A 16-bit stack leaves the upper part of the register as it was. */
   adopt(): void {
     const { cpu, width, low } = this;
-    if (this.segment.selector !== cpu.selector(SS)) cpu.board.probes.noteWrite(cpu, 'ss');
+    if (this.segment.selector !== cpu.selector(SS)) cpu.board.probes.noteSegment(cpu, SS);
     cpu.setSegment(SS, this.segment);
     if (width === 2) cpu.set16(RSP, low);
     else cpu.setHalves(RSP, width === 8 ? this.high : 0, low);

@@ -8,13 +8,19 @@ import type { Machine } from '../../machine/machine.ts';
 
 /** Prices are rough nanoseconds of the host's time. An instruction takes it from a third of one upwards. */
 const EARNED_PER_INSTRUCTION = 0.005;
-/** What it starts with, and the most that it can save. */
-const FULL = 12_000_000;
-/** What it waits for after running dry. */
-const ENOUGH = 1_000_000;
+/** A little, so that the ticks of a kernel that idles at its prompt do not use everything up. */
+const EARNED_PER_IDLE_NANOSECOND = 0.001;
+
+export interface Savings {
+  /** What it starts with, and the most that it can save. */
+  readonly full: number;
+  /** What it waits for after running dry. That must take longer than a slice. */
+  readonly enough: number;
+}
 
 export interface Duty {
-  begin(): void;
+  /** Puts the hooks in, and gives the price of that. */
+  begin(): number;
   /** Takes the hooks out and forgets all. It may be called when they are not in. */
   end(): void;
 }
@@ -24,35 +30,41 @@ export class Budget implements Lookout {
 
   private readonly machine: Machine;
   private readonly duty: Duty;
-  private credit = FULL;
-  /** The moment up to which it has been paid, or NaN before its first. */
-  private paidUntil = Number.NaN;
+  private readonly savings: Savings;
+  private credit: number;
+  /** The price of beginning is paid in the next rest, or it might leave nothing to watch with. */
+  private debt = 0;
+  /** All that it had earned since power-on when it last spent. */
+  private earned = 0;
 
-  constructor(machine: Machine, duty: Duty) {
+  constructor(machine: Machine, duty: Duty, savings: Savings) {
     this.machine = machine;
     this.duty = duty;
+    this.savings = savings;
+    this.credit = savings.full;
   }
 
   wake(): void {
     this.wakeAt = NEVER;
-    this.duty.begin();
+    this.debt = this.duty.begin();
   }
 
   suspend(): void {
     this.duty.end();
     this.wakeAt = 0;
-    this.credit = FULL;
-    this.paidUntil = Number.NaN;
+    this.credit = this.savings.full;
+    this.earned = 0;
   }
 
   /** This may end the duty, so call it last. */
   spend(price: number): void {
-    const now = this.machine.instructions;
-    const earned = (now - this.paidUntil) * EARNED_PER_INSTRUCTION || 0;
-    this.paidUntil = now;
-    this.credit = Math.min(FULL, this.credit + earned) - price;
+    const { instructions: now, clock } = this.machine;
+    const earned = now * EARNED_PER_INSTRUCTION + clock.waited * EARNED_PER_IDLE_NANOSECOND;
+    this.credit = Math.min(this.savings.full, this.credit + earned - this.earned) - price;
+    this.earned = earned;
     if (this.credit >= 0) return;
-    this.wakeAt = now + Math.ceil((ENOUGH - this.credit) / EARNED_PER_INSTRUCTION);
+    this.credit -= this.debt;
+    this.wakeAt = now + Math.ceil((this.savings.enough - this.credit) / EARNED_PER_INSTRUCTION);
     this.duty.end();
   }
 }

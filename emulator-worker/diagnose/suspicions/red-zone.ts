@@ -43,7 +43,8 @@ interface Zone {
 
 const INTACT = -1;
 /** Rough nanoseconds: see budget.ts. */
-const PRICE = { trap: 1200, access: 300 } as const;
+const PRICE = { trap: 2000, access: 300 } as const;
+const SAVINGS = { full: 2_000_000, enough: 30_000 } as const;
 const MAX_ACCESSES = 64;
 /** Handlers that have not returned, as those of threads that were switched away. */
 const MAX_INTERRUPTED = 256;
@@ -83,11 +84,12 @@ class RedZones implements TrapHooks, Duty {
   constructor(machine: Machine, onRead: (facts: RedZoneFacts) => void) {
     this.machine = machine;
     this.onRead = onRead;
-    this.budget = new Budget(machine, this);
+    this.budget = new Budget(machine, this, SAVINGS);
   }
 
-  begin(): void {
+  begin(): number {
     this.machine.probes.trapHooks = this;
+    return 0;
   }
 
   end(): void {
@@ -153,6 +155,7 @@ class RedZones implements TrapHooks, Duty {
         if (stackTop(cpu) !== zone.top || sweeps || ++accesses > MAX_ACCESSES) this.release(cpu);
         else if (overlaps) this.touch(cpu, zone, access, updating);
         updating = access.kind === 'update';
+        this.machine.probes.detours++;
         this.budget.spend(PRICE.access);
       },
     };

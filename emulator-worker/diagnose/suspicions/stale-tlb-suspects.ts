@@ -39,6 +39,7 @@ export interface StaleUse {
   readonly changes: readonly Change[];
 }
 
+const SAVINGS = { full: 5_000_000, enough: 500_000 } as const;
 const FILL_PRICE = 12;
 const SUSPECT_PRICE = 300;
 const MAX_CHANGES = 8;
@@ -76,7 +77,7 @@ export class Suspects implements TlbHooks, Duty {
   constructor(machine: Machine, onUse: (use: StaleUse) => void) {
     this.machine = machine;
     this.onUse = onUse;
-    this.budget = new Budget(machine, this);
+    this.budget = new Budget(machine, this, SAVINGS);
     this.globalSlots = machine.cpus.map(() => new Map());
     this.tables = new LiveTables(
       machine,
@@ -86,7 +87,7 @@ export class Suspects implements TlbHooks, Duty {
   }
 
   /** The TLBs have been filled unseen, so each entry is checked once. */
-  begin(): void {
+  begin(): number {
     let price = 0;
     this.machine.probes.tlbHooks = this;
     for (const cpu of this.machine.cpus) {
@@ -97,7 +98,7 @@ export class Suspects implements TlbHooks, Duty {
         });
       }
     }
-    this.budget.spend(price);
+    return price;
   }
 
   end(): void {

@@ -57,6 +57,7 @@ export class LiveTables {
     this.machine = machine;
     this.watcher = machine.ram.watcher((offset, length) => {
       const { marking } = machine.cpus[machine.runningCpu].mmu;
+      machine.probes.detours++;
       pay(PRICE.write + (marking ? 0 : this.noteWrite(offset, length, onWrite)));
     });
   }

@@ -4,8 +4,9 @@ import { entryName } from '../../arch/page-table.ts';
 import { PAGE_BYTES } from '../../bus/ram.ts';
 import type { Walk, WalkStep } from '../../inspect/walk.ts';
 import { type Finding, type Link, type Words, words } from '../finding.ts';
-import { hex, lastWritten, moment, register, sentences, tableEntry, writer } from '../phrases.ts';
+import { hex, moment, register, sentences, tableEntry } from '../phrases.ts';
 import type { Scene } from '../scene.ts';
+import { codeOf, lastWrittenBy, writerOf } from '../writers.ts';
 import type { StaleFacts } from './stale-tlb.ts';
 
 const USES = { read: 'read', write: 'wrote to', fetch: 'was fetched from' } as const;
@@ -43,19 +44,23 @@ function difference({ entry, walk }: StaleFacts): [remembered: string, now: stri
   }
 }
 
-async function who({ symbols, past }: Scene, facts: StaleFacts): Promise<Words> {
+async function who(scene: Scene, facts: StaleFacts): Promise<Words> {
+  const { past } = scene;
   const { change, site, walk, cr3 } = facts;
   if (change?.kind === 'cr3') {
-    return words`${register('CR3')} was changed from ${hex(change.old)} to ${hex(cr3)} by ${moment(symbols, change.site)}, but the old entry had the G bit, and a global translation outlives a load of CR3.`;
+    return words`${register('CR3')} was changed from ${hex(change.old)} to ${hex(cr3)} by ${await codeOf(scene, change.site)}, but the old entry had the G bit, and a global translation outlives a load of CR3.`;
   }
   const step = decisiveStep(facts);
   const { address, length } = placeOf(walk, step);
   if (change?.address !== address) {
     const range = { space: 'physical', address: BigInt(address), length } as const;
     const write = await past.visit(site.at, () => past.lastWrite(range, site.cpu));
-    return sentences(lastWritten(symbols, write, entryName(step)), 'No invlpg followed on this processor.');
+    return sentences(
+      await lastWrittenBy(scene, write, entryName(step)),
+      'No invlpg followed on this processor.',
+    );
   }
-  const changed = words`${entryName(step)} was ${hex(change.old)} until it was changed by ${writer(symbols, change)}`;
+  const changed = words`${entryName(step)} was ${hex(change.old)} until it was changed by ${await writerOf(scene, change)}`;
   return change.site.cpu === site.cpu
     ? words`${changed}, and no invlpg followed.`
     : words`${changed} on CPU ${change.site.cpu}, and CPU ${site.cpu} never dropped its own copy.`;

@@ -20,7 +20,7 @@ const load = helper((cpu, call) => {
   const index = call.number(0);
   loadSegment(cpu, index, call.number(1));
   probes.noteSegment(cpu, index);
-  if (index >= FS) probes.noteWrite(cpu, baseMsr(index));
+  if (index >= FS) probes.noteBusyWrite(cpu, baseMsr(index));
   // So that the next instruction can load the stack pointer before anything uses the pair.
   if (call.number(2)) cpu.board.slice.beginStackShadow();
   cpu.advance();
