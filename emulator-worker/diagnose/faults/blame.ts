@@ -1,11 +1,11 @@
 /** Who last wrote a register or some memory, and whether it looks as if they meant to. */
 
 import { RBP, RSP } from '../../cpu/decode/instruction.ts';
-import type { RegisterName } from '../../cpu/probes/probe.ts';
+import type { RegisterName, Site } from '../../cpu/probes/probe.ts';
 import { type Words, words } from '../finding.ts';
 import { hex, sentences } from '../phrases.ts';
-import type { LastWrite } from '../scene.ts';
-import { lastWrittenBy, writerOf } from '../writers.ts';
+import type { LastWrite, Scene } from '../scene.ts';
+import { codeOf, lastWrittenBy, writerOf } from '../writers.ts';
 import type { Cause, Failure } from './failure.ts';
 import { distance, peekPhysical, physicalOf } from './memory.ts';
 import { ran, type Step, stepOf } from './step.ts';
@@ -26,6 +26,8 @@ export interface Blame {
 /** A function's locals are this near to the stack pointer, as a rule. */
 const NEAR_STACK = 4096n;
 const VECTOR_BYTES = 16;
+/** Instructions in one round of a loop that copies bytes, unoptimised. */
+const LONGEST_ROUND = 40;
 
 export function registerWrite({ past, cpu }: Failure, register: RegisterName): Promise<LastWrite> {
   return past.lastWrite({ register }, cpu.id);
@@ -52,6 +54,21 @@ function accidentOf(write: LastWrite, step: Step, fieldBytes: number): Blame['ac
   return ran(step, 'stos', 'movs', 'ins') || oddSize ? 'bulk' : undefined;
 }
 
+/** Whether the step stores a byte, and stored the one below just before. */
+async function isByteLoop({ past, cpu }: Failure, { memory, address, at }: Step): Promise<boolean> {
+  if (memory?.size !== 1) return false;
+  const below = {
+    kind: 'memory',
+    on: 'write',
+    space: 'virtual',
+    address: memory.address - 1n,
+    length: 1,
+  } as const;
+  const hits =
+    memory.address > 0n ? await past.observe(Math.max(past.earliest, at - LONGEST_ROUND), at, [below]) : [];
+  return hits.some(({ site }) => site.address === address && site.cpu === cpu.id);
+}
+
 export interface Field {
   readonly physical: number;
   readonly bytes: number;
@@ -72,7 +89,9 @@ export async function blame(failure: Failure, field: Field, subject?: string): P
     const said = await lastWrittenBy(failure, write, subject);
     const who = await writerOf(failure, write);
     const before = peekPhysical(cpu, physical, bytes);
-    return { write, said, step, who, accident: accidentOf(write, step, unit), before };
+    const accident =
+      accidentOf(write, step, unit) ?? ((await isByteLoop(failure, step)) ? 'bulk' : undefined);
+    return { write, said, step, who, accident, before };
   });
 }
 
@@ -98,4 +117,10 @@ export function stackRanOver(what: string, who: Words, step: Step): Cause {
     ),
     fix: 'Look for endless recursion or a large local array, or make the stack larger. Check that the stack pointer starts at the top of its memory, and leave a page unmapped below it.',
   };
+}
+
+/** The code at a site, with its caller, for the middle of a sentence. */
+export async function inPassing(scene: Scene, site: Site): Promise<Words> {
+  const code = await codeOf(scene, site);
+  return code.length > 1 ? [...code, ','] : code;
 }

@@ -7,13 +7,13 @@ import { count, gate, hex, moment, place, sentences, vectorName } from '../phras
 import type { Scene } from '../scene.ts';
 import { codeAt, isInBios } from '../writers.ts';
 import { accountOf, type Chain, chainAt, links } from './chain.ts';
-import { frameOf, trapAt } from './frame.ts';
+import { frameOf, hasReturned, trapAt } from './frame.ts';
 import { faultsBefore, openFault } from './handlers.ts';
 import { type Repeat, repeatOf } from './repeats.ts';
 import { ran, sameState, stepOf } from './step.ts';
 
-/** A stack that overflows into the kernel may cause a few faults of other kinds before the end. */
-const LAST_GASPS = 8;
+/** A stack that overflows into the kernel may cause a few runs of other faults before the end. */
+const LAST_GASPS = 32;
 const SPIN_STEPS = 400;
 /** A fault that has not come for this many of its periods has stopped. */
 const QUIET_PERIODS = 4;
@@ -34,7 +34,7 @@ function surroundings(scene: Scene, { at, cpu }: Site): Promise<Words> {
       words`This happened inside the handler of an earlier ${trapAt(scene, frame.trap)}.`;
     // After a wild jump the stack is no guide to the callers.
     const code = step.code && step.cpl === 0 ? await codeAt(scene, cpu, step.address, at) : [];
-    return sentences(code.includes(', called from ') && words`It was running ${code}.`, within);
+    return sentences(code.includes(', called from ') && words`This was in ${code}.`, within);
   });
 }
 
@@ -80,9 +80,12 @@ function times({ count: repeats, overflowed }: Repeat): string {
 /** The handler that faulted and so called itself, until the stack ran out. */
 async function runaway(scene: Scene, end: Site): Promise<Repeat | undefined> {
   const faults = faultsBefore(scene.machine, end);
-  for (let dropped = 0; dropped <= LAST_GASPS; dropped++) {
-    const repeat = await repeatOf(scene, faults.slice(0, Math.max(0, faults.length - dropped)));
-    if (repeat?.nested) return repeat;
+  const ends = faults.flatMap((trap, index) =>
+    trap.address === faults[index + 1]?.address ? [] : [index + 1],
+  );
+  for (const length of ends.slice(-LAST_GASPS)) {
+    const repeat = await repeatOf(scene, faults.slice(0, length));
+    if (repeat?.nested && !(await hasReturned(scene, faults[length - 1], end.at))) return repeat;
   }
   return undefined;
 }
@@ -158,7 +161,8 @@ export async function explainPanic(scene: Scene): Promise<Finding | undefined> {
     if (!frame || !chain) continue;
     const halted = cpu.activity === 'halted';
     const here = place(symbols, stepOf(machine, cpu.id).address - (halted ? 1n : 0n));
-    const whole = chain.faults.length > 1 && `The whole chain: ${links(chain)}.`;
+    const whole =
+      (chain.faults.length > 1 || chain.trap.source !== 'fault') && `The whole chain: ${links(chain)}.`;
     return findingOf(
       scene,
       chain,

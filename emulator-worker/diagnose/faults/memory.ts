@@ -26,7 +26,12 @@ function littleEndian(bytes: Uint8Array): bigint {
 
 /** Undefined if it is not all mapped. */
 export function peek(cpu: Cpu, address: bigint, length: number): bigint | undefined {
-  const bytes = peekLinear(cpu.board.physical, cpu, address, length);
+  const bytes = peekLinear(
+    cpu.board.physical,
+    cpu,
+    BigInt.asUintN(cpu.longModeActive ? 64 : 32, address),
+    length,
+  );
   return bytes.length === length ? littleEndian(bytes) : undefined;
 }
 

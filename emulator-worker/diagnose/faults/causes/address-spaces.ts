@@ -1,14 +1,16 @@
 /** Memory that was mapped until CR3 was loaded, paging was turned on, or its entry was cleared. */
+
 import { isSet } from '../../../arch/bit-layout.ts';
 import { pageEntry } from '../../../arch/page-entry.ts';
 import { PAGE_BYTES } from '../../../bus/ram.ts';
 import { words } from '../../finding.ts';
 import { hex, moment, register } from '../../phrases.ts';
-import { registerWrite } from '../blame.ts';
+import { inPassing, registerWrite } from '../blame.ts';
 import type { Cause, Failure } from '../failure.ts';
 import { physicalOf, walkTo } from '../memory.ts';
 import { blameEntry, failedWalk } from '../rules/paging.ts';
 import { ran, writesRegister } from '../step.ts';
+import { wasInUse } from './page-tables.ts';
 
 /** The address was fine until CR3 was loaded, or paging turned on. */
 export async function addressSpaceSwitch(failure: Failure): Promise<Cause | undefined> {
@@ -23,9 +25,10 @@ export async function addressSpaceSwitch(failure: Failure): Promise<Cause | unde
     const after = await past.visit(site.at + 1, () => ({ ...walkTo(cpu, walk.address), cr3: cpu.cr3 }));
     if (before.physical === undefined || after.physical !== undefined) continue;
     const running = walk.access.kind === 'fetch' && step.at - site.at <= 1;
+    const culprit = await inPassing(failure, site);
     const change = before.controls
-      ? words`${moment(symbols, site)} loaded ${register(`CR3 = ${hex(after.cr3)}`)} in place of ${hex(before.cr3)}`
-      : words`${moment(symbols, site)} turned paging on with ${register(`CR3 = ${hex(after.cr3)}`)}`;
+      ? words`${culprit} loaded ${register(`CR3 = ${hex(after.cr3)}`)} in place of ${hex(before.cr3)}`
+      : words`${culprit} turned paging on with ${register(`CR3 = ${hex(after.cr3)}`)}`;
     if (running) {
       return {
         id: 'running-code-unmapped',
@@ -69,8 +72,10 @@ export async function unmapped(failure: Failure): Promise<Cause | undefined> {
   const walk = failedWalk(failure);
   const [denial] = walk?.denials ?? [];
   if (!walk || denial?.rule !== 'not-present') return undefined;
-  const { before = 0n, who = [] } = await blameEntry(failure, walk, denial.step);
-  if (!isSet(before, pageEntry.present)) return undefined;
+  const { before = 0n, who = [], step, accident } = await blameEntry(failure, walk, denial.step);
+  if (!step || !isSet(before, pageEntry.present)) return undefined;
+  // Zeroing a new table clears whatever its memory held.
+  if (accident && !(await wasInUse(failure, walk, denial.step, step.at))) return undefined;
   return {
     id: 'page-unmapped',
     why: words`The entry was present, as ${hex(before)}, until it was written by ${who}.`,

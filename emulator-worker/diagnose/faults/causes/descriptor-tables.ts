@@ -1,17 +1,19 @@
 /** A GDT or IDT that is not where its register says, is cut short, or has been written over. */
+
 import { DESCRIPTOR_BYTES, segmentLayout } from '../../../arch/descriptor-layout.ts';
 import type { Cpu } from '../../../cpu/cpu.ts';
 import { isLocal } from '../../../cpu/system/descriptor-tables.ts';
 import { words } from '../../finding.ts';
-import { datum, gate, hex, moment, register, sentences } from '../../phrases.ts';
-import { type Blame, registerWrite, stackRanOver } from '../blame.ts';
-import { type Cause, type Failure, faultAddress, type Insight, isFetch } from '../failure.ts';
+import { datum, gate, hex, register, sentences } from '../../phrases.ts';
+import { type Blame, inPassing, registerWrite, stackRanOver } from '../blame.ts';
+import { type Cause, type Failure, faultAddress, type Insight, isFetch, lookBack } from '../failure.ts';
 import { descriptorAt, gateAddress, gateBytes } from '../frame.ts';
 import { peek } from '../memory.ts';
 import { slotAddress } from '../names.ts';
 import { blameGate } from '../rules/gates.ts';
 import { blameDescriptor, refusedSelector } from '../rules/selectors.ts';
 import { ran, type Step, stepAt } from '../step.ts';
+import { originOf } from './value-origin.ts';
 
 type Table = 'gdt' | 'idt';
 
@@ -59,7 +61,7 @@ async function misplaced(failure: Failure, table: Table, load: Step): Promise<Ca
     [2, pointerBytes].map((offset) => peek(cpu, operand + BigInt(offset), pointerBytes)),
   );
   if (holdsEntries(cpu, table, base)) return undefined;
-  const loaded = words`The \`l${table}\` at ${moment(symbols, load)} read ${register(`${hex(base)} as the ${name}'s address`)} from ${datum(symbols, operand)}`;
+  const loaded = words`The \`l${table}\` at ${await inPassing(failure, load)} read ${register(`${hex(base)} as the ${name}'s address`)} from ${datum(symbols, operand)}`;
   if (padded && holdsEntries(cpu, table, padded)) {
     return {
       id: 'table-pointer-not-packed',
@@ -71,17 +73,25 @@ async function misplaced(failure: Failure, table: Table, load: Step): Promise<Ca
   if (await past.visit(load.at, () => holdsEntries(cpu, table, base))) return undefined;
   const mapped = peek(cpu, base, DESCRIPTOR_BYTES) !== undefined;
   if (mapped && (table === 'idt' || symbols.symbolAt(base)?.start === base) && base !== 0n) return undefined;
-  return {
-    id: 'table-pointer-wrong',
-    why: words`${loaded}, and ${mapped ? `no ${name} is there` : 'that is not mapped'}. The pointer is likely wrong.`,
-    fix:
-      load.mode === 'real'
-        ? `In real mode the operand is read through DS, and the address in it is linear. Set DS first, and assemble the code for the address where it is loaded (0x7c00 for a boot sector).`
-        : `Give \`l${table}\` the address of a 2-byte limit followed by the table's whole ${pointerBytes}-byte linear address, not the table itself.`,
-  };
+  const origin = await lookBack(failure, load, (then) => originOf(then, operand + 2n, 'The address'));
+  return (
+    origin?.cause ?? {
+      id: 'table-pointer-wrong',
+      why: words`${loaded}, and ${mapped ? `no ${name} is there` : 'that is not mapped'}. The pointer is likely wrong.`,
+      fix:
+        load.mode === 'real'
+          ? `In real mode the operand is read through DS, and the address in it is linear. Set DS first, and assemble the code for the address where it is loaded (0x7c00 for a boot sector).`
+          : `Give \`l${table}\` the address of a 2-byte limit followed by the table's whole ${pointerBytes}-byte linear address, not the table itself.`,
+    }
+  );
 }
 
-function overwritten(failure: Failure, table: Table, load: Step, entry: Blame): Cause | undefined {
+async function overwritten(
+  failure: Failure,
+  table: Table,
+  load: Step,
+  entry: Blame,
+): Promise<Cause | undefined> {
   const { cpu, symbols } = failure;
   const { step, accident, before = 0n, who = [] } = entry;
   const name = `the ${table.toUpperCase()}`;
@@ -92,7 +102,7 @@ function overwritten(failure: Failure, table: Table, load: Step, entry: Blame): 
     if (!local) return stackRanOver(name, who, step);
     return {
       id: 'table-on-stack',
-      why: words`The \`l${table}\` at ${moment(symbols, load)} named a table on the stack, at ${hex(base)}, and later calls have used that memory again. The processor keeps only the address, and reads the table each time.`,
+      why: words`The \`l${table}\` at ${await inPassing(failure, load)} named a table on the stack, at ${hex(base)}, and later calls have used that memory again. The processor keeps only the address, and reads the table each time.`,
       fix: 'Make the table static or global.',
     };
   }
@@ -105,7 +115,7 @@ function overwritten(failure: Failure, table: Table, load: Step, entry: Blame): 
 }
 
 export async function descriptorTable(failure: Failure): Promise<Insight | undefined> {
-  const { cpu, fault, step, symbols } = failure;
+  const { cpu, fault, step } = failure;
   const table = cpu.mode === 'real' && !ran(step, 'jmpf') ? undefined : tableAtFault(failure);
   if (!table) return undefined;
   if (fault.evidence.rule === 'non-canonical') return misplaced(failure, table, step);
@@ -120,7 +130,7 @@ export async function descriptorTable(failure: Failure): Promise<Insight | undef
   const beyond =
     fault.evidence.rule === 'selector-beyond-table' || fault.evidence.rule === 'vector-beyond-idt';
   const cause =
-    (beyond ? undefined : overwritten(failure, table, load, entry)) ??
+    (beyond ? undefined : await overwritten(failure, table, load, entry)) ??
     (await misplaced(failure, table, load));
   if (cause || !beyond) return cause;
   const past = descriptorAt(cpu, table === 'idt' ? gateAddress(cpu, vector) : slotAddress(cpu, selector));
@@ -131,7 +141,7 @@ export async function descriptorTable(failure: Failure): Promise<Insight | undef
   return {
     id: 'gdt-limit',
     why: sentences(
-      words`A descriptor does lie there, past the limit, so the limit given to \`lgdt\` at ${moment(symbols, load)} is likely too small.`,
+      words`A descriptor does lie there, past the limit, so the limit given to \`lgdt\` at ${await inPassing(failure, load)} is likely too small.`,
     ),
     fix: "The limit is the table's size in bytes, less one: not the number of entries, nor the size of a pointer.",
   };

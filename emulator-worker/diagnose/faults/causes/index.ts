@@ -5,6 +5,7 @@ import { type Words, words } from '../../finding.ts';
 import { gate, sentences, vectorName } from '../../phrases.ts';
 import { badAddress, type Failure, type Inquiry } from '../failure.ts';
 import { gateAddress, gateBytes } from '../frame.ts';
+import { noIdt } from '../rules/gates.ts';
 import { explainRule } from '../rules/index.ts';
 import { addressSpaceSwitch, unmapped } from './address-spaces.ts';
 import { codeSize } from './code-size.ts';
@@ -12,10 +13,11 @@ import { descriptorTable } from './descriptor-tables.ts';
 import { gsBase } from './gs-base.ts';
 import { interruptReturn } from './interrupt-return.ts';
 import { pageTables, virtualCr3 } from './page-tables.ts';
-import { badPointer, deviceRegisters, divisor } from './pointers.ts';
+import { badOperand, badPointer, deviceRegisters } from './pointers.ts';
+import { fellIntoFunction } from './returns.ts';
 import { gateSelector, heldSelector } from './selector-origin.ts';
 import { misalignedStack, stackAccess, stackWithoutMemory } from './stacks.ts';
-import { strayCode } from './stray-code.ts';
+import { raisedByPadding, strayCode } from './stray-code.ts';
 import { taskStateStack } from './task-state.ts';
 
 /** These are about what an instruction did, and have nothing to say on the way to a handler. */
@@ -25,6 +27,7 @@ function ofInstruction(inquiry: Inquiry): Inquiry {
 
 const INQUIRIES: readonly Inquiry[] = [
   codeSize,
+  ofInstruction(fellIntoFunction),
   ofInstruction(stackWithoutMemory),
   descriptorTable,
   heldSelector,
@@ -41,7 +44,7 @@ const INQUIRIES: readonly Inquiry[] = [
   misalignedStack,
   unmapped,
   badPointer,
-  divisor,
+  badOperand,
 ];
 
 export interface Explanation {
@@ -65,6 +68,10 @@ function errand(failure: Failure): Words | undefined {
 }
 
 export async function explainFailure(failure: Failure): Promise<Explanation> {
+  // With no IDT, what the processor found in its place is of no interest.
+  const absent = failure.delivering.length > 0 ? await noIdt(failure) : undefined;
+  if (absent && !raisedByPadding(failure))
+    return { id: absent.id, paragraphs: [sentences(absent.why, absent.fix)] };
   const rule = await explainRule(failure);
   const why = sentences(errand(failure), rule.why);
   let remark: Words | undefined;

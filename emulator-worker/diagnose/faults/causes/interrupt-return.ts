@@ -140,6 +140,7 @@ export async function interruptReturn(failure: Failure): Promise<Insight | undef
   const used = step.code.operandSize;
   const frame = await frameToReturnBy(failure);
   const needed = frame?.word ?? step.codeSize;
+  if (!frame && step.mode === 'real') return undefined;
   if (used !== needed) return wrongWidth(failure, used, needed);
   if (!frame) return builtByHand(failure, used);
   return frame.slot === step.stack ? overwritten(failure, frame) : misplaced(failure, frame);

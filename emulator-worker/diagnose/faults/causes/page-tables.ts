@@ -5,11 +5,11 @@ import { entryAddress, formatOfEntry, pageEntry, TABLE_NAMES } from '../../../ar
 import { CR4, EFER } from '../../../arch/registers.ts';
 import { PAGE_BYTES } from '../../../bus/ram.ts';
 import { FOUR_GIB } from '../../../cpu/mmu/linear.ts';
+import { rootTable } from '../../../inspect/page-tables.ts';
 import type { Walk, WalkStep } from '../../../inspect/walk.ts';
 import { type Words, words } from '../../finding.ts';
-import { hex, moment, register, sentences, tableEntry } from '../../phrases.ts';
-import type { LastWrite } from '../../scene.ts';
-import { registerWrite, stackRanOver, whoSet } from '../blame.ts';
+import { hex, register, sentences, tableEntry } from '../../phrases.ts';
+import { stackRanOver, whoSet } from '../blame.ts';
 import type { Cause, Failure } from '../failure.ts';
 import { peekPhysical, physicalOf, walkTo } from '../memory.ts';
 import { LONG_MODE_ORDER } from '../rules/control.ts';
@@ -61,9 +61,21 @@ function isJunk({ machine }: Failure, { controls }: Walk, { entry, level }: Walk
   return (entry & format.reserved & ~pageEntry.noExecute.mask) !== 0n || nowhere;
 }
 
-function linkWrite(failure: Failure, walk: Walk, index: number): Promise<LastWrite> {
-  if (index === 0) return registerWrite(failure, 'cr3');
-  return blameEntry(failure, walk, walk.steps[index - 1]).then(({ write }) => write);
+/** Whether the table of a step was already linked in, or already in CR3, at a moment. */
+export function wasInUse(
+  { past, machine, cpu }: Failure,
+  walk: Walk,
+  step: WalkStep,
+  at: number,
+): Promise<boolean> {
+  const parent = walk.steps[walk.steps.indexOf(step) - 1];
+  const bytes = entryBytes(walk);
+  return past.visit(at, () => {
+    if (!parent)
+      return machine.cpus.some(({ cr3 }) => rootTable(walk.controls?.mode ?? '4-level', cr3) === step.table);
+    const entry = peekPhysical(cpu, parent.table + parent.index * bytes, bytes);
+    return isSet(entry, pageEntry.present) && (entry & pageEntry.frame.mask) === BigInt(step.table);
+  });
 }
 
 /** A table that is not aligned loses the low bits of its address, which pass for flags. */
@@ -105,8 +117,7 @@ async function damaged(failure: Failure, walk: Walk, index: number): Promise<Cau
   const table = `the ${TABLE_NAMES[step.level]} at ${hex(step.table)}`;
   const { step: writer, accident, before = 0n, who = [], said } = await blameEntry(failure, walk, step, junk);
   if (!writer) return undefined;
-  const link = await linkWrite(failure, walk, index);
-  const linkedLater = 'site' in link && link.site.at > writer.at;
+  const linkedLater = !(await wasInUse(failure, walk, step, writer.at));
   const wasPresent = isSet(before, pageEntry.present);
   if (accident === 'stack' && !linkedLater) return stackRanOver(table, who, writer);
 
@@ -123,7 +134,7 @@ async function damaged(failure: Failure, walk: Walk, index: number): Promise<Cau
   if (junk && linkedLater && (accident || repeated)) {
     return {
       id: 'page-table-not-zeroed',
-      why: words`${entry} was never meant as an entry. It was left in that memory by ${who}, and only later did the instruction at ${moment(failure.symbols, link.site)} make it ${table}. The table was likely never zeroed.`,
+      why: words`${entry} was never meant as an entry. It was left in that memory by ${who}, before it became ${table}. The table was likely never zeroed.`,
       fix: ZERO_NEW_TABLES,
     };
   }

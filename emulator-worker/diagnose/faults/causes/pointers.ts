@@ -1,4 +1,4 @@
-/** What a bad address or divisor was meant to be, and where it came from. */
+/** What a bad address or operand was meant to be, and where it came from. */
 
 import { isSet } from '../../../arch/bit-layout.ts';
 import { pageEntry } from '../../../arch/page-entry.ts';
@@ -11,6 +11,7 @@ import { deviceAt, hex, sentences } from '../../phrases.ts';
 import { isInBios } from '../../writers.ts';
 import { badAddress, type Cause, type Failure, faultAddress, type Insight, isFetch } from '../failure.ts';
 import { physicalOf } from '../memory.ts';
+import { refusedSelector } from '../rules/selectors.ts';
 import { ran } from '../step.ts';
 import { ZERO_NEW_TABLES } from './page-tables.ts';
 import { holderOf, type Origin, originOf, pointerOf } from './value-origin.ts';
@@ -92,6 +93,7 @@ export async function badPointer(failure: Failure): Promise<Insight | undefined>
       fix: ZERO_NEW_TABLES,
     };
   }
+  if (origin?.cause) return origin.cause;
   if (!isNull) return origin && { why: origin.said };
   return {
     id: 'null-pointer',
@@ -103,10 +105,16 @@ export async function badPointer(failure: Failure): Promise<Insight | undefined>
   };
 }
 
-export async function divisor(failure: Failure): Promise<Insight | undefined> {
-  const { step, fault } = failure;
-  const holder =
-    fault.evidence.rule === 'divide-by-zero' ? holderOf(step, step.code?.operands.at(-1)) : undefined;
-  const origin = holder === undefined ? undefined : await originOf(failure, holder, 'It');
-  return origin && { why: origin.said };
+/** A divisor of zero, or a selector that is refused. */
+export async function badOperand(failure: Failure): Promise<Insight | undefined> {
+  const { step, fault, delivering } = failure;
+  const operands = step.code?.operands ?? [];
+  const divides = fault.evidence.rule === 'divide-by-zero';
+  const loads =
+    delivering.length === 0 && refusedSelector(failure) !== undefined && operands.at(0)?.kind === 'segment';
+  if (!divides && !loads) return undefined;
+  const holder = ran(step, 'pop') ? step.stack : holderOf(step, operands.at(-1));
+  const origin =
+    holder === undefined ? undefined : await originOf(failure, holder, divides ? 'It' : 'The selector');
+  return origin && (origin.cause ?? { why: origin.said });
 }

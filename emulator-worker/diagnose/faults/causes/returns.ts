@@ -1,14 +1,16 @@
-/** A `ret` that finds something other than its return address. */
+/** A `ret` that finds something other than its return address, or returns to where nothing follows. */
 
 import { words } from '../../finding.ts';
 import { count, hex, moment, place, sentences } from '../../phrases.ts';
 import { blameLinear } from '../blame.ts';
-import type { Cause, Failure } from '../failure.ts';
+import { type Cause, type Failure, lookBack } from '../failure.ts';
 import { distance, isReturnAddress, peek } from '../memory.ts';
 import { stackSlot } from '../names.ts';
-import { ran, type Step } from '../step.ts';
+import { following, ran, type Step, stepAt } from '../step.ts';
 
 const LARGEST_IMBALANCE = 256n;
+const RECENT_STEPS = 200;
+const CALLS_SEARCHED = 5_000_000;
 
 /** The call or the trap that the running function was entered by, if the trail reaches it. */
 function entryOf({ trail }: Failure): Step | undefined {
@@ -83,4 +85,43 @@ export async function functionReturn(failure: Failure): Promise<Cause | undefine
     why: sentences(words`${took}, where no \`call\` had put a return address.`, said),
     fix: 'The first function of a kernel, a thread or a program has nothing to return to: end it with a loop around `hlt`, or with an exit call. If the stack was built by hand, check its layout.',
   };
+}
+
+/** Whether an address was reached by a `call` before a moment. */
+async function wasCalled(failure: Failure, { at, cpu, address }: Step): Promise<boolean> {
+  const { past } = failure;
+  const [first] = await past.observe(Math.max(past.earliest, at - CALLS_SEARCHED), at, [
+    { kind: 'code', address },
+  ]);
+  return (
+    first !== undefined &&
+    first.site.at > past.earliest &&
+    ran(await stepAt(failure, { at: first.site.at - 1, cpu }), 'call')
+  );
+}
+
+/** A call that was not expected to return, or a `hlt` that was not expected to end, with a function after it. */
+export async function fellIntoFunction(failure: Failure): Promise<Cause | undefined> {
+  const { symbols } = failure;
+  const steps = [...failure.trail.slice(-RECENT_STEPS), failure.step].filter((each) => !ran(each, 'nop'));
+  for (const [index, step] of steps.entries()) {
+    const last = steps[index - 1];
+    const symbol = ran(last, 'ret', 'hlt') ? symbols.symbolAt(step.address) : undefined;
+    if (symbol?.start !== step.address || step.trap) continue;
+    const resumed = ran(last, 'hlt')
+      ? following(last)
+      : await lookBack(failure, last, ({ cpu }) => {
+          const target = peek(cpu, last.stack, last.codeSize) ?? 0n;
+          return isReturnAddress(cpu, target, last.codeSize) ? target : undefined;
+        });
+    if (resumed === undefined) continue;
+    const otherFile = symbols.locate(resumed - 1n).source?.file !== symbols.locate(step.address).source?.file;
+    if (!otherFile && !(await wasCalled(failure, step))) continue;
+    return {
+      id: 'ran-off-the-end',
+      why: words`The processor likely ran off the end of the code: after the \`${ran(last, 'hlt') ? 'hlt' : 'call'}\` at ${place(symbols, resumed - 1n)} it went straight on into ${moment(symbols, step)}, which just happens to come next in memory.`,
+      fix: 'End that code with a loop around `hlt`, or keep the function that it calls from returning.',
+    };
+  }
+  return undefined;
 }

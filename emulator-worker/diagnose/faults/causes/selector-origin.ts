@@ -8,6 +8,7 @@ import { MSR, readMsr } from '../../../cpu/system/msrs.ts';
 import { RPL } from '../../../cpu/system/segment-register.ts';
 import { words } from '../../finding.ts';
 import { gate, hex, moment, register, sentences } from '../../phrases.ts';
+import { codeOf } from '../../writers.ts';
 import { registerWrite, whoSet } from '../blame.ts';
 import type { Cause, Failure } from '../failure.ts';
 import { descriptorAt, type Frame, gateFor, trapAt } from '../frame.ts';
@@ -59,12 +60,18 @@ async function starMismatch(failure: Failure, loader: Step, name: string, frame?
   };
 }
 
-function stale(failure: Failure, index: number, selector: number, lgdt: Site, frame?: Frame): Cause {
+async function stale(
+  failure: Failure,
+  index: number,
+  selector: number,
+  lgdt: Site,
+  frame?: Frame,
+): Promise<Cause> {
   const name = segmentName(index);
   return {
     id: 'stale-selector',
     why: sentences(
-      words`${register(name)} still holds ${hex(selector)} from before the \`lgdt\` at ${moment(failure.symbols, lgdt)}.`,
+      words`${register(name)} still holds ${hex(selector)} from before the \`lgdt\` at ${await codeOf(failure, lgdt)}.`,
       '`lgdt` changes no segment register: each goes on with its copy of the old descriptor until it is loaded again.',
       frame &&
         words`The ${trapAt(failure, frame.trap)} saved ${name}, and \`iret\` loads it again, from the new GDT.`,
@@ -105,6 +112,18 @@ export async function gateSelector(failure: Failure): Promise<Cause | undefined>
   if (delivering.length === 0 || gateFor(cpu, vector)?.selector !== selector || selector === undefined)
     return undefined;
   const own = step.cpl === 0 && cpu.selector(CS) !== selector;
+  const [load, lgdt] = [await registerWrite(failure, 'cs'), await registerWrite(failure, 'gdtr')];
+  if (cpu.selector(CS) === selector && 'site' in lgdt && !('site' in load && load.site.at > lgdt.site.at)) {
+    const { id, why } = await stale(failure, CS, selector, lgdt.site);
+    return {
+      id,
+      why: sentences(
+        why,
+        words`${gate(vector)} has that selector too, and a gate loads it from the new GDT.`,
+      ),
+      fix: 'Straight after `lgdt`, load every segment register with a selector of the new table, and put the new code selector in the gates.',
+    };
+  }
   return {
     id: 'gate-selector',
     why: sentences(
@@ -112,6 +131,6 @@ export async function gateSelector(failure: Failure): Promise<Cause | undefined>
       (await blameGate(failure, vector, GATE_SELECTOR_BYTE)).said,
       own && words`The kernel itself runs with ${register(`CS = ${hex(cpu.selector(CS))}`)}.`,
     ),
-    fix: "A gate needs the selector of the kernel's code segment in the GDT that is loaded now. Do not count on a boot loader's GDT: load your own.",
+    fix: "A gate needs the selector of the kernel's code segment (its index times 8) in the GDT that is loaded now. A boot loader's GDT may have any order.",
   };
 }

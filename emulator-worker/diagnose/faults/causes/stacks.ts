@@ -1,5 +1,7 @@
+import { UNBACKED } from '../../../bus/physical.ts';
 import { PAGE_BYTES } from '../../../bus/ram.ts';
 import { RBP, RSP } from '../../../cpu/decode/instruction.ts';
+import type { Rule } from '../../../cpu/evidence.ts';
 import { type Words, words } from '../../finding.ts';
 import { count, hex, moment, place, register, sentences } from '../../phrases.ts';
 import { badAddress, type Cause, type Failure, isFetch } from '../failure.ts';
@@ -14,11 +16,20 @@ export const BELOW_POINTER = 256n;
 /** How far one large local array may carry the stack pointer past the end of its stack. */
 const LARGEST_FRAME_PAGES = 1024;
 const RECURSION = 8;
+/** The kinds of page that stop a stack. */
+const GUARDS: Partial<Record<Rule, string>> = {
+  'not-present': 'an unmapped',
+  'read-only-page': 'a read-only',
+  'supervisor-page': 'a kernel',
+};
 const ALIGNMENT = 16n;
 export const STACK_TOP = 'Stacks grow down, so it must be the end of mapped, writable memory, not its start.';
 
-export function isWritable({ cpu }: Failure, address: bigint): boolean {
-  const walk = walkTo(cpu, BigInt.asUintN(64, address), { kind: 'write', user: false });
+export function isWritable({ cpu, step, delivering }: Failure, address: bigint): boolean {
+  const walk = walkTo(cpu, BigInt.asUintN(64, address), {
+    kind: 'write',
+    user: step.cpl === 3 && delivering.length === 0,
+  });
   return walk.denials.length === 0 && isBacked(cpu, walk.address);
 }
 
@@ -65,7 +76,7 @@ function badPointer(failure: Failure, value: bigint, load?: Step): Cause {
   return {
     id: 'bad-stack-pointer',
     why: sentences(
-      words`That is the stack: ${register('the stack pointer')} was ${stackSlot(value)}, with no memory below it that ring ${step.cpl} may write.`,
+      words`There is no stack: ${register('the stack pointer')} was ${stackSlot(value)}, with no writable memory below it.`,
       by,
       fromUser && "`syscall` does not switch stacks, so this is still the user's.",
     ),
@@ -73,11 +84,14 @@ function badPointer(failure: Failure, value: bigint, load?: Step): Cause {
   };
 }
 
-/** A `ret` or an `iret` finds all ones where what was pushed went to no memory. */
+/** Pushes to where no memory is are lost without a fault, and what is read back is junk. */
 export function stackWithoutMemory(failure: Failure): Cause | undefined {
-  const { cpu, step } = failure;
+  const { cpu, step, trail } = failure;
   const { physical } = walkTo(cpu, step.stack);
-  if (!ran(step, 'ret', 'iret') || physical === undefined || cpu.board.physical.backing(physical, true) >= 0)
+  const pushed =
+    ran(step, 'ret', 'iret') ||
+    trail.some((each) => ran(each, 'push', 'call') && distance(each.stack, step.stack) < BELOW_POINTER);
+  if (!pushed || physical === undefined || cpu.board.physical.backing(physical, true) !== UNBACKED)
     return undefined;
   const loaded = lastStackLoad(failure);
   return badPointer(failure, loaded?.value ?? step.stack, loaded?.load);
@@ -85,9 +99,10 @@ export function stackWithoutMemory(failure: Failure): Cause | undefined {
 
 export function stackAccess(failure: Failure): Cause | undefined {
   const { step, delivering, fault } = failure;
+  const { rule } = fault.evidence;
   const address = badAddress(failure);
   if (address === undefined || isFetch(failure)) return undefined;
-  if (!['not-present', 'read-only-page', 'non-canonical'].includes(fault.evidence.rule)) return undefined;
+  if (!(rule in GUARDS) && rule !== 'non-canonical') return undefined;
   const near = BigInt.asUintN(8 * step.codeSize, address - step.stack + BELOW_POINTER) < 2n * BELOW_POINTER;
   const implicit =
     delivering.length > 0 || ran(step, 'push', 'pusha', 'pushf', 'call', 'enter', 'pop', 'ret', 'iret');
@@ -98,8 +113,10 @@ export function stackAccess(failure: Failure): Cause | undefined {
     return undefined;
 
   const loaded = lastStackLoad(failure);
+  // A stack that is there, but with the wrong rights, is the page tables' mistake.
+  const absent = rule === 'not-present' || rule === 'non-canonical';
   if (loaded && !isWritable(failure, loaded.value - 1n))
-    return badPointer(failure, loaded.value, loaded.load);
+    return absent ? badPointer(failure, loaded.value, loaded.load) : undefined;
   const pages = Array.from(
     { length: LARGEST_FRAME_PAGES },
     (_, page) => (address / PAGE + BigInt(page + 1)) * PAGE,
@@ -108,12 +125,13 @@ export function stackAccess(failure: Failure): Cause | undefined {
   // The stack pointer came from there, by pushes or by making room for locals.
   const descended =
     bottom !== undefined && (bottom - address <= PAGE || failure.trail.some(({ stack }) => stack >= bottom));
-  if (!descended || ran(step, 'pop', 'ret', 'iret')) return badPointer(failure, step.stack, loaded?.load);
+  if (!descended || ran(step, 'pop', 'ret', 'iret'))
+    return absent ? badPointer(failure, step.stack, loaded?.load) : undefined;
   const recursive = recursion(failure, bottom);
   return {
     id: 'stack-overflow',
     why: sentences(
-      words`The stack has overflowed: it grew down past its end at ${stackSlot(bottom)} and ran into ${fault.evidence.rule === 'not-present' ? 'an unmapped' : 'a read-only'} page (${register('the stack pointer')} is ${hex(step.stack)}).`,
+      words`The stack has overflowed: it grew down past its end at ${stackSlot(bottom)} and ran into ${GUARDS[rule] ?? 'an unmapped'} page (${register('the stack pointer')} is ${hex(step.stack)}).`,
       recursive,
     ),
     fix: recursive

@@ -4,10 +4,9 @@ import { VECTOR } from '../../../arch/registers.ts';
 import { PAGE_BYTES } from '../../../bus/ram.ts';
 import { type Words, words } from '../../finding.ts';
 import { datum, moment, place, sentences } from '../../phrases.ts';
-import { isInBios } from '../../writers.ts';
 import { blameLinear, stackRanOver } from '../blame.ts';
 import { type Cause, type Failure, type Insight, isFetch, lookBack } from '../failure.ts';
-import { isBacked, peek, physicalOf } from '../memory.ts';
+import { isBacked, peek, physicalOf, walkTo } from '../memory.ts';
 import { following, ran, type Step, stepAt, trailTo } from '../step.ts';
 import { codeMoved } from './address-spaces.ts';
 import { throughGate, transfer } from './transfers.ts';
@@ -111,7 +110,7 @@ async function arrival(failure: Failure, reach: number): Promise<Arrival | undef
   const { trail, step } = failure;
   const steps = [...trail, step];
   const index = trail.findLastIndex(
-    (each, at) => each.trap || ![each.address, following(each)].includes(steps[at + 1].address),
+    (each, at) => ![each.address, following(each)].includes(steps[at + 1].address),
   );
   const since = trail.slice(index + 1).filter((each) => !ran(each, 'nop')).length;
   if (index < 0 || since > reach) return undefined;
@@ -130,15 +129,37 @@ async function certainCause(failure: Failure, came: Arrival | undefined): Promis
   return (await lookBack(failure, failure.step, overwrittenCode)) ?? (came?.since === 0 ? cause : undefined);
 }
 
+/** The trail without the calls and interrupts at its end that came back as they should. */
+function withoutDetours({ trail, step }: Failure): readonly Step[] {
+  const steps = [...trail, step];
+  for (let index = steps.length - 1; index > 0 && steps.length - index <= LUCKY_STEPS; index--) {
+    const { address, stack } = steps[index];
+    if (!ran(steps[index - 1], 'ret', 'iret', 'retf')) continue;
+    const resumes = (each: Step): bigint | undefined => {
+      if (each.trap) return each.trap.source === 'software' ? following(each) : each.address;
+      return ran(each, 'call', 'callf') ? following(each) : undefined;
+    };
+    const start = steps
+      .slice(0, index)
+      .findLastIndex((each) => each.stack === stack && resumes(each) === address);
+    if (start < 0) break;
+    const kept = steps[start].address === address ? start : start + 1;
+    steps.splice(kept, index - kept);
+    index = kept + 1;
+  }
+  return steps.slice(0, -1);
+}
+
 export async function ranIntoFiller(failure: Failure): Promise<Insight | undefined> {
-  const filler = await firstFiller(failure);
-  if (!filler) return undefined;
+  const first = await firstFiller(failure);
+  if (!first) return undefined;
+  const filler = { ...first, trail: withoutDetours(first) };
   const { step, trail, symbols } = filler;
   const came = await arrival(filler, LUCKY_STEPS);
   const cause = (await lookBack(filler, step, codeMoved)) ?? (await certainCause(filler, came));
   const slide = words`The processor had been running what is not code since it reached ${landing(filler)}.`;
   if (cause) return { ...cause, why: sentences(cause.why, step.at < failure.step.at && slide) };
-  if (came?.since === 0) {
+  if (came?.since === 0 && (came.insight || !ran(came.from, 'ret', 'iret'))) {
     return {
       id: 'jump-to-no-code',
       why: sentences(
@@ -148,7 +169,7 @@ export async function ranIntoFiller(failure: Failure): Promise<Insight | undefin
       fix: 'Check the address, that the code has been loaded or copied there (a BIOS loads only the first 512 bytes), and that it is linked for where it runs.',
     };
   }
-  const last = trail.findLast((each) => !ran(each, 'nop') && !isInBios(each.address));
+  const last = trail.findLast((each) => !ran(each, 'nop'));
   if (!last || fillerOf(last)) return { why: slide };
   return {
     id: 'ran-off-the-end',
@@ -159,27 +180,29 @@ export async function ranIntoFiller(failure: Failure): Promise<Insight | undefin
   };
 }
 
-/** If the target is a function, or a user's page, its mapping is more likely at fault than the jump. */
+/** If the target is a function, or has an entry in the page tables, its mapping is more likely at fault than the jump. */
 async function refusedFetch(failure: Failure): Promise<Insight | undefined> {
   const { step, symbols, cpu } = failure;
   const came = await arrival(failure, 0);
   if (!came) return undefined;
   const { insight, from } = came;
   const named = symbols.symbolAt(step.address)?.start === step.address;
-  const meant = step.address >= PAGE_BYTES && (named || (isBacked(cpu, step.address) && step.cpl > 0));
+  const meant = step.address >= PAGE_BYTES && (named || walkTo(cpu, step.address).steps.at(-1)?.entry !== 0n);
   if (insight?.id !== undefined)
     return meant && GUESSES.includes(insight.id) ? { why: insight.why } : insight;
   return meant ? undefined : (insight ?? { why: words`It came there from ${moment(symbols, from)}.` });
 }
 
+/** A linker pads code with `int3`, which fails on the way to a handler, and yet is the first cause. */
+export function raisedByPadding({ step, delivering }: Failure): boolean {
+  return delivering[0] === VECTOR.BP && fillerOf(step) !== undefined;
+}
+
 export async function strayCode(failure: Failure): Promise<Insight | undefined> {
-  const { step, fault, delivering, trap } = failure;
+  const { step, fault, delivering } = failure;
   const { evidence } = fault;
-  // A linker pads code with `int3`, which fails on the way to a handler, and yet is the first cause.
   const filler =
-    delivering.length === 0 || (trap.source === 'fault' && delivering[0] === VECTOR.BP)
-      ? await ranIntoFiller(failure)
-      : undefined;
+    delivering.length === 0 || raisedByPadding(failure) ? await ranIntoFiller(failure) : undefined;
   if (filler) return filler;
   if (delivering.length > 0) {
     return 'target' in evidence ? throughGate(failure, delivering[0], evidence.target) : undefined;

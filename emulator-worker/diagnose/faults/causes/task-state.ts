@@ -1,15 +1,18 @@
 /** A handler's stack that the TSS should supply, and does not. */
 
+import { DESCRIPTOR_BYTES } from '../../../arch/descriptor-layout.ts';
 import { VECTOR } from '../../../arch/registers.ts';
 import { type TssField, tss32Layout, tss64Layout } from '../../../arch/tss.ts';
 import { words } from '../../finding.ts';
 import { gate, hex, sentences } from '../../phrases.ts';
-import { blameLinear, whoSet } from '../blame.ts';
+import { blameLinear } from '../blame.ts';
 import { badAddress, type Cause, type Failure } from '../failure.ts';
 import { gateFor } from '../frame.ts';
 import { distance, peek } from '../memory.ts';
-import { stackSlot, tssLink } from '../names.ts';
+import { slotAddress, stackSlot, tssLink } from '../names.ts';
 import { BELOW_POINTER, isWritable, STACK_TOP } from './stacks.ts';
+
+const BASE_BYTE = 2;
 
 /** The field of the TSS that supplies the stack for a vector's handler, if one does. */
 function stackField({ cpu, step }: Failure, vector: number): { name: string; field: TssField } | undefined {
@@ -56,7 +59,14 @@ export async function taskStateStack(failure: Failure): Promise<Cause | undefine
       id: 'tss-address',
       why: sentences(
         words`${need}, but the TSS, at ${hex(cpu.tr.base)}, is not mapped.`,
-        await whoSet(failure, 'tr'),
+        (
+          await blameLinear(
+            failure,
+            slotAddress(cpu, cpu.tr.selector),
+            { bytes: DESCRIPTOR_BYTES, byte: BASE_BYTE },
+            'Its descriptor',
+          )
+        ).said,
       ),
       fix: "Check that the descriptor holds every bit of the TSS's linear address, and map the TSS in every address space.",
     };

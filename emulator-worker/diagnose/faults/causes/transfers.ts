@@ -30,13 +30,8 @@ export async function throughGate(failure: Failure, vector: number, target: bigi
   // The kernel's own code shows which upper bits a handler's address should have.
   for (const bits of offset ? [32, 16] : []) {
     const whole = writer.address - BigInt.asUintN(bits, writer.address) + target;
-    const symbol = symbols.symbolAt(whole);
-    if (
-      target >> BigInt(bits) ||
-      whole === target ||
-      (symbol ? symbol.start !== whole : !isBacked(cpu, whole))
-    )
-      continue;
+    const isCode = isBacked(cpu, whole) && peek(cpu, whole, 2) !== 0n;
+    if (target >> BigInt(bits) || whole === target || !isCode) continue;
     return {
       id: 'gate-offset-truncated',
       why: sentences(
@@ -57,6 +52,7 @@ async function throughPointer(failure: Failure, target: bigint): Promise<Insight
   const { step, symbols } = failure;
   const holder = holderOf(step, step.code?.operands[0]);
   const origin = holder === undefined ? undefined : await originOf(failure, holder, 'The pointer');
+  if (origin?.cause) return origin.cause;
   const why = sentences(
     words`The instruction at ${moment(symbols, step)} ${ran(step, 'call') ? 'called' : 'jumped'} through a pointer, which was ${hex(target)}.`,
     origin?.said,

@@ -3,9 +3,9 @@ import { PAGE_BYTES } from '../../../bus/ram.ts';
 import { NO_REGISTER, type Operand, RIP_RELATIVE, RSP } from '../../../cpu/decode/instruction.ts';
 import { type Words, words } from '../../finding.ts';
 import { datum, hex, moment, place, sentences } from '../../phrases.ts';
-import { type Blame, blameLinear } from '../blame.ts';
-import { type Failure, lookBack } from '../failure.ts';
-import { peek } from '../memory.ts';
+import { type Blame, blameLinear, stackRanOver } from '../blame.ts';
+import { type Cause, type Failure, lookBack } from '../failure.ts';
+import { distance, peek } from '../memory.ts';
 import { ran, type Step, writesRegister } from '../step.ts';
 
 /** A register's number, or a linear address. */
@@ -13,6 +13,8 @@ type Holder = number | bigint;
 
 export interface Origin {
   readonly said: Words;
+  /** Set if the way in which the value was made is the mistake. */
+  readonly cause?: Cause;
   /** Set if the value was read from memory that was written longer ago. */
   readonly load?: { readonly step: Step; readonly address: bigint; readonly blame: Blame };
 }
@@ -20,6 +22,8 @@ export interface Origin {
 const COPIES = ['mov', 'movzx', 'movsx', 'movsxd', 'cmovcc'];
 const ADJUSTS = ['add', 'sub', 'and', 'or', 'shl', 'shr', 'sar', 'inc', 'dec', 'imul'];
 const LOCALS = 1024n;
+/** A displacement beyond this is the address of an array, and not an offset in a structure. */
+const LARGEST_OFFSET = 0xffffn;
 
 export function holderOf(step: Step, operand: Operand | undefined): Holder | undefined {
   if (operand?.kind === 'register') return operand.index;
@@ -63,17 +67,30 @@ function sourceOf(step: Step, next: Step, holder: Holder): Holder | undefined {
   return gap(added) < gap(holder) ? added : holder;
 }
 
+function isGlobal({ memory }: Step): boolean {
+  return (
+    memory !== undefined &&
+    ([NO_REGISTER, RIP_RELATIVE].includes(memory.base) ||
+      distance(BigInt(memory.displacement), 0n) > LARGEST_OFFSET)
+  );
+}
+
+function isLocal(reader: Step, address: bigint): boolean {
+  return !isGlobal(reader) && distance(address, reader.stack) < LOCALS;
+}
+
 export async function originOf(failure: Failure, start: Holder, noun: string): Promise<Origin | undefined> {
   const { trail, symbols } = failure;
+  if (start === RSP) return undefined;
   let holder = start;
   let reader = failure.step;
-  for (let index = trail.length - 1; index >= 0 && holder !== RSP; index--) {
+  for (let index = trail.length - 1; index >= 0; index--) {
     const [step, next] = [trail[index], trail[index + 1] ?? failure.step];
     // A variable is named, with its writer. Only locals and arguments are followed further.
-    if (typeof holder === 'bigint' && BigInt.asUintN(64, holder - reader.stack + LOCALS / 8n) > LOCALS) break;
+    if (typeof holder === 'bigint' && !isLocal(reader, holder)) break;
     if (!changes(step, next, holder)) continue;
     const source = sourceOf(step, next, holder);
-    if (source === undefined) {
+    if (source === undefined || source === RSP) {
       const maker = moment(symbols, step);
       // A constant in the same line needs no pointing out.
       const obvious = maker.text === place(symbols, failure.step.address).text;
@@ -89,6 +106,12 @@ export async function originOf(failure: Failure, start: Holder, noun: string): P
     const value = peek(then.cpu, address, bytes);
     if (value === undefined) return undefined;
     const read = words`${noun} comes from ${datum(symbols, address, bytes)}, which held ${hex(value)} when it was read at ${moment(symbols, reader)}.`;
-    return { said: sentences(read, blame.said), load: { step: reader, address, blame } };
+    const ranOver =
+      isGlobal(reader) &&
+      blame.accident === 'stack' &&
+      blame.step &&
+      stackRanOver('that variable', blame.who ?? [], blame.step);
+    const cause = ranOver ? { ...ranOver, why: sentences(read, ranOver.why) } : undefined;
+    return { said: sentences(read, blame.said), cause, load: { step: reader, address, blame } };
   });
 }

@@ -1,4 +1,5 @@
 /** Addresses that fail before paging sees them: not canonical, outside their segment, or misaligned. */
+
 import { ATTRIBUTE } from '../../../arch/descriptor-layout.ts';
 import type { SegmentRegister } from '../../../cpu/cpu.ts';
 import { CS } from '../../../cpu/decode/instruction.ts';
@@ -7,6 +8,7 @@ import { count, datum, hex, register, sentences } from '../../phrases.ts';
 import { whoSet } from '../blame.ts';
 import type { Cause, Explanations, Failure } from '../failure.ts';
 import { kindOf, SEGMENTS, segmentName } from '../names.ts';
+import { ran } from '../step.ts';
 
 const CANONICAL = 'is not canonical: bits 63 to 48 of an address must all be copies of bit 47';
 const LARGEST_BYTE_LIMIT = 0xfffff;
@@ -71,7 +73,7 @@ export const addressRules: Explanations<
     id: 'segment-limit',
     why: sentences(
       words`The code at offset ${hex(target)} lies past ${hex(segment.limit)}, the limit of its segment, ${held(CS, segment)}.`,
-      segment.selector === failure.cpu.selector(CS) && (await whoSet(failure, 'cs')),
+      !ran(failure.step, 'jmpf', 'callf', 'retf', 'iret') && (await whoSet(failure, 'cs')),
     ),
     fix: limitAdvice(failure, segment),
   }),

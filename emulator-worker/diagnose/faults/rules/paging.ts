@@ -74,6 +74,14 @@ async function tablesDisagree(failure: Failure): Promise<Cause> {
   };
 }
 
+function outsideRam(walk: Walk, step: WalkStep): Cause {
+  return {
+    id: 'page-table-outside-ram',
+    why: words`On the way to ${hex(walk.address)} the processor looked for a table at physical ${hex(step.table)}, where there is no RAM, and read ${tableEntry(walk, step)}.`,
+    fix: 'CR3 and every entry above the last must hold the physical address of a table in RAM.',
+  };
+}
+
 function denied(
   rule: Rule,
   explain: (denial: Denied, failure: Failure) => Cause | Promise<Cause>,
@@ -82,6 +90,7 @@ function denied(
     const walk = failedWalk(failure);
     const steps = walk?.denials.filter((denial) => denial.rule === rule).map(({ step }) => step) ?? [];
     if (!walk || steps.length === 0) return tablesDisagree(failure);
+    if (steps[0].table >= failure.machine.ram.size) return outsideRam(walk, steps[0]);
     const { address, access } = walk;
     const whole = rule === 'reserved-bit' || rule === 'no-execute';
     // Where more than one thing is named, "Last written by" must say which.
