@@ -22,7 +22,7 @@ export const MAX_BACKTRACE_FRAMES = 64;
 export const MAX_BREAKPOINTS = 256;
 
 /** Checkpoints are thinned to fit this. */
-export const HISTORY_BYTES = 48 * MIB;
+export const HISTORY_BYTES = 32 * MIB;
 /** Beyond this much recorded input, the oldest moments are forgotten. */
 export const MAX_INPUT_LOG_BYTES = 16 * MIB;
 /** Of the guest's output, the newest is kept for redrawing the terminal. */

@@ -38,10 +38,14 @@ export default function CpuPanel(): ReactNode {
   const [focus, setFocus] = useState<Focus>();
   const [foot, setFoot] = useState<'backtrace' | 'breakpoints'>('backtrace');
   const stepping = useRef(false);
+  const followed = useRef<number>(undefined);
 
   const { at, stoppedOn } = view ?? {};
   useEffect(() => {
-    if (at !== undefined && stoppedOn !== undefined) link.attention.cpu.set(stoppedOn);
+    // Only once for each stop: the user may then choose another processor.
+    if (stoppedOn === undefined || followed.current === at) return;
+    followed.current = at;
+    link.attention.cpu.set(stoppedOn);
   }, [link, at, stoppedOn]);
 
   async function find(location: string): Promise<void> {

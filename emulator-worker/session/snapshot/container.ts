@@ -118,8 +118,13 @@ export class Stream {
   }
 }
 
-/** All that can be told from the two ends of the file. Gives the digest that it claims. */
-async function checkEnds(file: Disk): Promise<Uint8Array> {
+export interface Container {
+  readonly version: number;
+  readonly streams: readonly Stream[];
+}
+
+/** All that can be told from the two ends of the file. */
+async function checkEnds(file: Disk): Promise<{ version: number; claimed: Uint8Array }> {
   const version = viewOf(await file.fetch(0, HEADER_BYTES)).getUint32(SIGNATURE.length, true);
   if (version > SNAPSHOT_VERSION) {
     throw new BadImage(
@@ -136,12 +141,12 @@ async function checkEnds(file: Disk): Promise<Uint8Array> {
     throw new BadImage('The snapshot is cut short, or has been added to. Was the copy or download complete?');
   }
   if (version === 0) throw damaged('it has no format version');
-  return trailer.subarray(0, DIGEST_BYTES);
+  return { version, claimed: trailer.subarray(0, DIGEST_BYTES) };
 }
 
 /** Checks the whole file, and unpacks nothing. Throws `BadImage`. */
-export async function readContainer(file: Disk, breathe: () => Promise<void>): Promise<Stream[]> {
-  const claimed = await checkEnds(file);
+export async function readContainer(file: Disk, breathe: () => Promise<void>): Promise<Container> {
+  const { version, claimed } = await checkEnds(file);
   const end = file.size - TRAILER_BYTES;
   const hash = sha256.create();
   let offset = 0;
@@ -177,5 +182,5 @@ export async function readContainer(file: Disk, breathe: () => Promise<void>): P
     if (!Number.isSafeInteger(size) || [...packed.keys()].some((block) => block * BLOCK_BYTES >= size))
       throw damaged('a block lies outside its stream');
   }
-  return streams;
+  return { version, streams };
 }

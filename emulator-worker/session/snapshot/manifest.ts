@@ -18,7 +18,7 @@ const ending: v.GenericSchema<Ending> = v.variant('reason', [
   v.object({ reason: v.literal('not-implemented'), what: v.string() }),
 ]);
 
-export const manifestSchema = v.strictObject({
+const manifestSchema = v.strictObject({
   memoryMiB: instant,
   cpus: instant,
   virtio: v.picklist(['mmio', 'pci']),
@@ -47,3 +47,13 @@ export const manifestSchema = v.strictObject({
 
 export type Manifest = v.InferOutput<typeof manifestSchema>;
 export type SavedDisk = v.InferOutput<typeof disk>;
+
+/** The first turns a manifest of version 1 into one of version 2, and so on. */
+const UPGRADES: readonly ((manifest: unknown) => unknown)[] = [];
+
+export function parseManifest(saved: unknown, version: number): Manifest {
+  return v.parse(
+    manifestSchema,
+    UPGRADES.slice(version - 1).reduce((manifest, upgrade) => upgrade(manifest), saved),
+  );
+}

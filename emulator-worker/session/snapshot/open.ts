@@ -14,19 +14,21 @@ import { breather, realHost } from '../host.ts';
 import { Outlet } from '../output.ts';
 import { type Prepared, powerOnFor } from '../settings.ts';
 import { fromJson } from '../tagged-json.ts';
-import { BLOCK_BYTES, damaged, readContainer, type Stream } from './container.ts';
-import { type Manifest, manifestSchema, type SavedDisk } from './manifest.ts';
+import { BLOCK_BYTES, type Container, damaged, readContainer, type Stream } from './container.ts';
+import { type Manifest, parseManifest, type SavedDisk } from './manifest.ts';
 
 /** Enough to list every written sector that the other limits allow. */
 const MAX_MANIFEST_BYTES = 64 * MIB;
 const DISK_CACHE_BYTES = 16 * MIB;
 
 class SnapshotReader {
+  private readonly version: number;
   private readonly streams: readonly Stream[];
   private readonly breathe: () => Promise<void>;
   private room = MAX_SNAPSHOT_BYTES;
 
-  constructor(streams: readonly Stream[], breathe: () => Promise<void>) {
+  constructor({ version, streams }: Container, breathe: () => Promise<void>) {
+    this.version = version;
     this.streams = streams;
     this.breathe = breathe;
   }
@@ -44,7 +46,7 @@ class SnapshotReader {
       used += length;
       return arrays.subarray(offset, used);
     };
-    return v.parse(manifestSchema, fromJson(text, resolve));
+    return parseManifest(fromJson(text, resolve), this.version);
   }
 
   async whole(number: number): Promise<Uint8Array> {
