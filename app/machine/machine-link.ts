@@ -158,9 +158,13 @@ export class MachineLink {
     };
   }
 
-  private during<Result>(task: string, work: Promise<Result>): Promise<Result> {
+  private async during<Work extends Promise<unknown>>(task: string, work: Work): Promise<Awaited<Work>> {
     this.task.set(task);
-    return work.finally(() => this.task.get() === task && this.task.set(undefined));
+    try {
+      return await work;
+    } finally {
+      if (this.task.get() === task) this.task.set(undefined);
+    }
   }
 
   private save(contents: Blob | string, name: string): void {

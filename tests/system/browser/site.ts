@@ -1,4 +1,4 @@
-/** The production build, served from a sub-path on loopback, in Chromium. */
+/** The production build, served from a sub-path on loopback, in Chromium. SITE names another folder. */
 import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
@@ -7,7 +7,7 @@ import type { PreviewServer } from 'vite';
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 import { DEMO_PROMPT, launchChromium, serveSite, VIEWPORT } from './launch.ts';
 
-const SITE = fileURLToPath(new URL('../../../dist/site', import.meta.url));
+const SITE = process.env.SITE ?? fileURLToPath(new URL('../../../dist/site', import.meta.url));
 const PATIENCE_MS = 60_000;
 
 /** The page as a user meets it: everything is found by its role and name. */
