@@ -1,0 +1,27 @@
+/** Boot sectors with one mistake each: the source, the finding's id, and the facts in its message. */
+const START = 'xor %ax, %ax; mov %ax, %ds; mov %ax, %ss; mov $0x7c00, %sp';
+const PROTECT = 'lgdt pointer; mov %cr0, %eax; or $1, %al; mov %eax, %cr0';
+const BODY =
+  '.code32; body: mov $0x10, %eax; mov %eax, %ds; movl $0x0741, 0xb8000; call 1f; 1: mov $0x90000, %esp';
+const gdt = (code = '0x00cf9a000000ffff') =>
+  `.balign 8; gdt: .quad 0, ${code}, 0x00cf92000000ffff; pointer: .word 23; .long gdt`;
+
+export const BOOT_SECTORS = {
+  'no loop at the end': [`${START}; mov $0x0e41, %ax; int $0x10`],
+  'a second sector that is never read': [`${START}; ljmp $0, $0x7e00`],
+  'a division by zero': [`${START}; xor %dx, %dx; xor %cx, %cx; div %cx`],
+  'interrupts on in protected mode': [
+    `${START}; sti; ${PROTECT}; ljmp $8, $body; ${BODY}; 2: hlt; jmp 2b; ${gdt()}`,
+  ],
+  'a far jump to the data segment': [`${START}; cli; ${PROTECT}; ljmp $0x10, $body; ${BODY}; ${gdt()}`],
+  'no far jump': [`${START}; cli; ${PROTECT}; ${BODY}; ${gdt()}`],
+  'a 16-bit code segment': [
+    `${START}; cli; ${PROTECT}; ljmp $8, $body; ${BODY}; ${gdt('0x008f9a000000ffff')}`,
+  ],
+  'a wrong DS at lgdt': [
+    `${START}; cli; mov $0x7c0, %ax; mov %ax, %ds; ${PROTECT}; ljmp $8, $body; ${BODY}; ${gdt()}`,
+  ],
+  'a kernel that was never loaded': [
+    `${START}; cli; ${PROTECT}; ljmp $8, $body; ${BODY}; call 0x10000; ${gdt()}`,
+  ],
+};
