@@ -18,6 +18,8 @@ const GROUPS: [RegisterGroup, string][] = [
   ['float', 'SSE and x87'],
 ];
 
+const LONG_NOTE = 28;
+
 interface RegisterProps {
   register: RegisterValue;
   /** Set if it has changed. */
@@ -74,7 +76,7 @@ function Register({ register, old, open, onToggle }: RegisterProps): ReactNode {
     <li>
       <button type="button" className="register" aria-expanded={open} onClick={onToggle}>
         <b>{name}</b>
-        <span className={fields ? 'flags' : 'note'} title={note}>
+        <span className={fields ? 'flags' : 'note'} title={note} data-long={note && note.length > LONG_NOTE}>
           {fields ? <Flags register={register} old={old} /> : note}
         </span>
         <span className="value">

@@ -1,5 +1,5 @@
 /** The page's end of the line to the worker. */
-import { diskUrl, kernelUrl } from 'virtual:demo';
+import { diskUrl, kernelUrl, symbolsUrl } from 'virtual:demo';
 import { proxy, type Remote, wrap } from 'comlink';
 import type { Offered, RequestOf, ResultOf } from '../../emulator-worker/remote/services.ts';
 import type { Setup } from '../../emulator-worker/remote/setup.ts';
@@ -104,7 +104,7 @@ export class MachineLink {
     try {
       const files = await Promise.all([download(kernelUrl, 'demo kernel'), download(diskUrl, 'disk.img')]);
       // On a slow line the user may have booted something else by now.
-      if (this.setup.get() === before) await this.boot(demoSetup(...files));
+      if (this.setup.get() === before) await this.boot(demoSetup(...files, symbolsUrl));
     } catch (error) {
       this.report(`The demo could not be fetched: ${error instanceof Error ? error.message : error}.`);
     }

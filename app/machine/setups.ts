@@ -24,8 +24,9 @@ function plainSetup(image: Medium): Setup {
   };
 }
 
-export function demoSetup(kernel: File, disk: File): Setup {
-  return { ...plainSetup({ id: DEMO_KERNEL, file: kernel }), disks: [{ id: DEMO_DISK, file: disk }] };
+export function demoSetup(kernel: File, disk: File, symbolsUrl?: string): Setup {
+  const image = { id: DEMO_KERNEL, file: kernel, symbolsUrl };
+  return { ...plainSetup(image), disks: [{ id: DEMO_DISK, file: disk }] };
 }
 
 export function isDemo(setup: Setup | undefined): boolean {

@@ -23,6 +23,14 @@ function speedText({ idle, mips }: Status): string {
   return idle ? 'idle' : 'under 1 MIPS';
 }
 
+/** Up to here a message leaves a wide window room for the buttons' names. */
+const SHORT_MESSAGE = 48;
+
+function lengthOf(message: string | undefined): 'little' | 'much' | undefined {
+  if (!message) return undefined;
+  return message.length > SHORT_MESSAGE ? 'much' : 'little';
+}
+
 export function StatusLine({ status }: { status: Status | undefined }): ReactNode {
   const cpu = useCpu();
   const link = useLink();
@@ -34,7 +42,7 @@ export function StatusLine({ status }: { status: Status | undefined }): ReactNod
   const { state, message, cpus, mode, ring, position, disks, inPast } = status;
 
   return (
-    <footer className="status-line" data-state={state} data-past={inPast} data-says={Boolean(message)}>
+    <footer className="status-line" data-state={state} data-past={inPast} data-says={lengthOf(message)}>
       <p role="status">
         <strong>
           <Icon name={inPast ? 'history' : STATES[state].icon} />

@@ -11,12 +11,12 @@ const reader = (): Promise<Reader> => import('../inspect/symbols/elf-symbols.ts'
 export class KernelSymbols {
   /** Empty until `load` has resolved. */
   current: Symbols = NO_SYMBOLS;
-  /** The file that they come from, if there is one. */
-  readonly file: Uint8Array | undefined;
+  /** The file that they come from, or its URL until it has been fetched. */
+  private source: Uint8Array | string | undefined;
   private loading: Promise<Symbols> | undefined;
 
-  constructor(file: Uint8Array | undefined) {
-    this.file = file;
+  constructor(source: Uint8Array | string | undefined) {
+    this.source = source;
   }
 
   /** Reads them at once. Throws a `BadImage` that says why the file has none. */
@@ -29,6 +29,14 @@ export class KernelSymbols {
     return symbols;
   }
 
+  async file(): Promise<Uint8Array | undefined> {
+    if (typeof this.source !== 'string') return this.source;
+    const response = await fetch(this.source).catch(() => undefined);
+    if (!response?.ok) throw new BadImage("The kernel's symbols could not be fetched. Try again.");
+    this.source = new Uint8Array(await response.arrayBuffer());
+    return this.source;
+  }
+
   load(): Promise<Symbols> {
     this.loading ??= this.read().catch((error: unknown) => {
       this.loading = undefined;
@@ -38,7 +46,9 @@ export class KernelSymbols {
   }
 
   private async read(): Promise<Symbols> {
-    if (this.file) this.current = await (await reader()).symbolsIfAny(this.file);
+    if (!this.source) return this.current;
+    const [file, { symbolsIfAny }] = await Promise.all([this.file(), reader()]);
+    if (file) this.current = await symbolsIfAny(file);
     return this.current;
   }
 }

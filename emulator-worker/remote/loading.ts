@@ -85,6 +85,6 @@ export async function load(
     session,
     setup: { ...setup, cpus: cpus.length, memoryMiB: ram.size / MIB },
     files,
-    symbols: chosenSymbols ?? new KernelSymbols(powerOn.recipe.symbols),
+    symbols: chosenSymbols ?? new KernelSymbols(image.symbolsUrl ?? powerOn.recipe.symbols),
   };
 }

@@ -7,6 +7,8 @@ import { Disk } from '../devices/disk/disk.ts';
 export interface Medium {
   readonly id: number;
   readonly file: File;
+  /** Of a stripped kernel: the absolute URL of its whole ELF file, which is fetched when a name is first needed. */
+  readonly symbolsUrl?: string;
 }
 
 export interface Setup {

@@ -195,7 +195,8 @@ export class Workbench {
       const { saveSnapshot } = await import('../session/snapshot/save.ts');
       const { session, loaded } = this.stage;
       const parts: Blob[] = [];
-      await saveSnapshot(session, (bytes) => void parts.push(new Blob([bytes])), loaded?.symbols.file);
+      const symbols = await loaded?.symbols.file();
+      await saveSnapshot(session, (bytes) => void parts.push(new Blob([bytes])), symbols);
       return new Blob(parts);
     });
   }

@@ -1,23 +1,39 @@
 /** Builds the demo with the bundled compiler and offers its URLs as the module `virtual:demo`. */
 import { type Connect, normalizePath, type Plugin, type ViteDevServer } from 'vite';
+import { parseElf } from '../../emulator-worker/boot/elf/elf.ts';
 import { readFolder } from '../../project/node/compiler.ts';
 import { buildDemo, type Demo, GUESTS_FOLDER } from '../demo.ts';
 
-/** `sources` is JSON: the text of each of the kernel's files, by its path. */
-type Served = Demo & { sources: Uint8Array };
+interface Served extends Demo {
+  /** The whole ELF file. `kernel` is stripped, which keeps the debug information out of the first load. */
+  symbols: Uint8Array;
+  /** JSON: the text of each of the kernel's files, by its path. */
+  sources: Uint8Array;
+}
 
 const MODULE = 'virtual:demo';
 const RESOLVED_MODULE = `\0${MODULE}`;
 const FILES: { part: keyof Served; name: string }[] = [
   { part: 'kernel', name: 'kernel.elf' },
   { part: 'disk', name: 'disk.img' },
+  { part: 'symbols', name: 'symbols.elf' },
   { part: 'sources', name: 'sources.json' },
 ];
+
+/** Where an ELF64 header says how many sections it has, and which holds their names. */
+const SECTION_COUNTS = [60, 64] as const;
+
+function stripped(elf: Uint8Array): Uint8Array {
+  const end = Math.max(...parseElf(elf).segments.map(({ offset, bytes }) => offset + bytes.length));
+  return Uint8Array.from(elf.subarray(0, end)).fill(0, ...SECTION_COUNTS);
+}
 
 async function buildServed(): Promise<Served> {
   const files = Object.entries(readFolder(`${GUESTS_FOLDER}/demo`));
   const texts = files.map(([path, content]) => [path, Buffer.from(content).toString()]);
-  return { ...(await buildDemo()), sources: Buffer.from(JSON.stringify(Object.fromEntries(texts))) };
+  const { kernel, disk } = await buildDemo();
+  const sources = Buffer.from(JSON.stringify(Object.fromEntries(texts)));
+  return { kernel: stripped(kernel), disk, symbols: kernel, sources };
 }
 
 export function demoPlugin(): Plugin {

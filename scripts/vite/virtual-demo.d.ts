@@ -2,5 +2,6 @@
 declare module 'virtual:demo' {
   export const kernelUrl: string;
   export const diskUrl: string;
+  export const symbolsUrl: string;
   export const sourcesUrl: string;
 }

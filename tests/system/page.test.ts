@@ -48,6 +48,7 @@ test('the first load is under 600 kB gzipped, and all from the same folder', asy
   const urls = [...new Set(responses.map((response) => response.url()))];
   expect(urls.filter((url) => !url.startsWith(visit.page.url()))).toEqual([]);
   expect(urls.join()).toMatch(/worker.*\.js/);
+  expect(urls.join()).not.toMatch(/symbols|iced|Panel/);
   const total = await gzippedBytes(urls);
   console.log(`The first load is ${Math.round(total / 1000)} kB gzipped.`);
   expect(total).toBeLessThan(600_000);
