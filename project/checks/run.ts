@@ -101,7 +101,7 @@ async function failureOf(trial: Trial, steps: readonly Step[]): Promise<Failure 
       const { machine, session, printed } = trial;
       return {
         step: index,
-        message: thrown.message,
+        message: step.advice ? `${thrown.message} ${step.advice}` : thrown.message,
         output: printed.tail,
         at: machine.instructions,
         stateHash: machine.stateHash(),

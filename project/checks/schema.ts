@@ -88,6 +88,7 @@ const data = {
   ),
   size: v.optional(v.picklist([1, 2, 4, 8])),
 };
+const advice = v.optional(v.pipe(text, v.description('Shown after the message if this step fails.')));
 const place = { address: value, space: v.optional(v.picklist(['virtual', 'physical'])), cpu };
 
 function step<const Kind extends string, const Fields extends v.ObjectEntries>(
@@ -95,7 +96,7 @@ function step<const Kind extends string, const Fields extends v.ObjectEntries>(
   description: string,
   fields: Fields,
 ) {
-  return v.strictObject({ kind: v.pipe(v.literal(kind), v.description(description)), ...fields });
+  return v.strictObject({ kind: v.pipe(v.literal(kind), v.description(description)), ...fields, advice });
 }
 
 const anyStep = v.variant('kind', [
@@ -194,8 +195,8 @@ export type Value = v.InferOutput<typeof value>;
 export type Match = v.InferOutput<typeof match>;
 export type Register = (typeof REGISTERS)[number];
 
-/** These say where to look, and expect nothing. */
-const SELECTORS = ['kind', 'cpu', 'device', 'disk', 'queue'];
+/** These expect nothing. */
+const SELECTORS = ['kind', 'advice', 'cpu', 'device', 'disk', 'queue'];
 const CONTENTS = ['text', 'bytes', 'value'];
 /** The fields of which a step takes just one. */
 const ALTERNATIVES: Partial<Record<Step['kind'], readonly string[]>> = {
