@@ -20,6 +20,9 @@ export const MAX_DEBUG_UNITS = 100_000;
 export const MAX_DEBUG_SECTION_BYTES = 512 * MIB;
 export const MAX_BACKTRACE_FRAMES = 64;
 export const MAX_BREAKPOINTS = 256;
+export const MAX_GDB_PACKET_BYTES = 16_384;
+/** A client is dropped when this much of its packets, or of the replies to them, is waiting. */
+export const MAX_GDB_BACKLOG_BYTES = 1 * MIB;
 
 /** Checkpoints are thinned to fit this. */
 export const HISTORY_BYTES = 32 * MIB;
