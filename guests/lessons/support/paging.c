@@ -3,7 +3,7 @@
 #include "x86.h"
 
 /* How many low bits of an address are left once the table at this level has used its nine. */
-static unsigned bits_below(int level) { return 12 + 9 * (level - 1); }
+unsigned bits_below(int level) { return 12 + 9 * (level - 1); }
 
 unsigned table_index(uint64_t address, int level) { return (address >> bits_below(level)) % TABLE_ENTRIES; }
 
