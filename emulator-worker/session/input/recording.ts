@@ -25,7 +25,7 @@ const input: v.GenericSchema<Input> = v.variant('kind', [
     kind: v.literal('set-register'),
     cpu: instant,
     name: v.picklist(EDITABLE_REGISTERS),
-    value: quadword,
+    value: v.pipe(v.bigint(), v.minValue(0n), v.maxValue(2n ** 128n - 1n)),
   }),
   v.strictObject({ kind: v.literal('flush-tlb'), cpu: instant, address: v.optional(quadword) }),
 ]);

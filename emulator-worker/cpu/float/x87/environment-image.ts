@@ -43,7 +43,7 @@ export function tagWord(x87: X87): number {
   return word;
 }
 
-function occupiedRegisters(word: number): number {
+export function occupiedRegisters(word: number): number {
   let occupied = 0;
   for (let physical = 0; physical < REGISTER_COUNT; physical++) {
     if (((word >> (TAG_BITS * physical)) & TAG.empty) !== TAG.empty) occupied |= 1 << physical;
