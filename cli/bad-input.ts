@@ -17,7 +17,8 @@ export function attempt<T>(doing: string, operation: () => T): T {
   try {
     return operation();
   } catch (error) {
-    throw error instanceof BadInput ? error : new BadInput(`Cannot ${doing}: ${systemReason(error)}.`);
+    if (error instanceof BadInput || error instanceof BadImage) throw error;
+    throw new BadInput(`Cannot ${doing}: ${systemReason(error)}.`);
   }
 }
 

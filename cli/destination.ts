@@ -46,6 +46,10 @@ export class Destination {
     attempt(this.doing, () => writeFileSync(this.path, text));
   }
 
+  writeWhole(bytes: Uint8Array): Promise<void> {
+    return this.replace(async (append) => append(bytes));
+  }
+
   /** The file appears whole or not at all, so an earlier one outlives a failure or a kill. */
   async replace(produce: (append: (bytes: Uint8Array) => void) => Promise<void>): Promise<void> {
     const io = <T>(operation: () => T): T => attempt(this.doing, operation);

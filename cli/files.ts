@@ -127,6 +127,15 @@ export class Files {
   }
 }
 
+export async function withFiles<T>(use: (files: Files) => Promise<T>): Promise<T> {
+  const files = new Files();
+  try {
+    return await use(files);
+  } finally {
+    files.close();
+  }
+}
+
 function isSame(one: Stats, other: Stats): boolean {
   return one.dev === other.dev && one.ino === other.ino;
 }

@@ -21,15 +21,18 @@ function load(name: string): unknown {
   const filename = join(__dirname, name);
   const bytecodePath = filename.replace(/\.js$/, '.bytecode');
   // V8 ignores bytecode that another version of it made.
-  const script = new Script(`(function (require, module, exports) {${readFileSync(filename, 'utf8')}\n})`, {
-    filename,
-    cachedData: existsSync(bytecodePath) ? readFileSync(bytecodePath) : undefined,
-  });
+  const script = new Script(
+    `(function (require, module, exports, __filename) {${readFileSync(filename, 'utf8')}\n})`,
+    {
+      filename,
+      cachedData: existsSync(bytecodePath) ? readFileSync(bytecodePath) : undefined,
+    },
+  );
   // The build sets this for one run. The functions that it calls are the ones that get bytecode.
   if (process.env.LONGMODE_SAVE_BYTECODE) {
     process.on('exit', () => writeFileSync(bytecodePath, script.createCachedData()));
   }
-  script.runInThisContext()(load, module, module.exports);
+  script.runInThisContext()(load, module, module.exports, filename);
   return module.exports;
 }
 

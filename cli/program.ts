@@ -1,22 +1,19 @@
 /** The command line: its commands, flags and help. */
 
 import { Command, CommanderError, Option } from 'commander';
+import { BadImage } from '../emulator-worker/boot/bad-image.ts';
 import { SUSPICION_KINDS } from '../emulator-worker/diagnose/suspicions/kinds.ts';
-import { DEFAULT_MEMORY_MIB, MAX_CPUS, MAX_MEMORY_MIB } from '../emulator-worker/limits.ts';
 import manifest from '../package.json' with { type: 'json' };
+import { printable } from '../project/text.ts';
 import { BadInput } from './bad-input.ts';
 import { EXIT } from './exit-status.ts';
+import { withFiles } from './files.ts';
 import type { RunFlags } from './launch.ts';
+import { withMachineOptions } from './machine-options.ts';
+import { defineProjectCommands } from './project-commands.ts';
 import { run } from './run.ts';
 import type { Streams } from './streams.ts';
-import {
-  collect,
-  parseCpus,
-  parseInstructionCount,
-  parseMemory,
-  parseSeconds,
-  parseSuspicions,
-} from './values.ts';
+import { parseInstructionCount, parsePort, parseSeconds, parseSuspicions } from './values.ts';
 
 const RUN_EPILOGUE = `
 COM1 and the virtio console go to stdout, and stdin goes to COM1. Port 0xe9 and
@@ -32,32 +29,21 @@ Exit status:
 
 Examples:
   longmode run kernel.elf
+  longmode run my-project
   longmode run boot.img --ide fs.img --cpus 2 --write-back
   longmode run vmlinuz --initrd initrd.cpio --append console=ttyS0 --memory 256
   longmode run kernel.elf --timeout 10 --report report.json < input.txt
   longmode run boot.img --symbols kernel.elf --until 2e9 --save booted.longmode`;
 
 function defineRun(program: Command): Command {
-  return program
-    .command('run')
-    .summary('boot a kernel, a disk or a CD')
+  return withMachineOptions(program.command('run'))
+    .summary('boot a kernel, a disk, a CD, a project or a link')
     .description('Boot IMAGE on an x86-64 PC, with its serial port on this terminal.')
     .argument(
       '<IMAGE>',
-      'an ELF, Multiboot or Linux kernel, a disk image, an ISO or a snapshot, gzipped or not',
+      "an ELF, Multiboot or Linux kernel, a disk image, an ISO or a snapshot, gzipped or not; a project's folder or zip; a bundle; or a link",
     )
-    .optionsGroup('Guest:')
-    .option('--initrd <FILE>', 'initial RAM disk or Multiboot module; may be repeated', collect)
-    .option('--append <TEXT>', 'kernel command line')
-    .option('--disk <FILE>', 'one more virtio disk', collect)
-    .option('--ide <FILE>', 'one more IDE disk', collect)
     .option('--write-back', "keep the guest's writes: without this, no disk file is changed")
-    .optionsGroup('Machine:')
-    .option('--memory <MIB>', `RAM, up to ${MAX_MEMORY_MIB} (default: ${DEFAULT_MEMORY_MIB})`, parseMemory)
-    .option('--cpus <N>', `processors, up to ${MAX_CPUS} (default: 1)`, parseCpus)
-    .addOption(
-      new Option('--virtio <BUS>', 'where the virtio devices are, mmio by default').choices(['mmio', 'pci']),
-    )
     .addOption(
       new Option('--engine <ENGINE>', 'auto compiles hot code; compiled compiles all code on first sight')
         .choices(['auto', 'interpreter', 'compiled'])
@@ -70,6 +56,7 @@ function defineRun(program: Command): Command {
       `suspicions not to report: all, or any of ${SUSPICION_KINDS.join(', ')}`,
       parseSuspicions,
     )
+    .option('--gdb <PORT>', 'wait for gdb on this port of 127.0.0.1; 0 takes any free one', parsePort)
     .optionsGroup('Stopping:')
     .option('--timeout <S>', 'stop after S seconds of wall-clock time', parseSeconds)
     .option('--until <N>', 'stop when exactly N instructions have run', parseInstructionCount)
@@ -93,16 +80,17 @@ export async function longmode(args: string[], streams: Streams): Promise<number
       outputError: (text) => complain(text.replace(/^error: /, '').trimEnd()),
     });
   defineRun(program).action(async (image: string, flags: RunFlags) => {
-    status = await run(image, flags, streams);
+    status = await withFiles((files) => run(image, flags, files, streams));
   });
+  defineProjectCommands(program, streams);
 
   try {
     await program.parseAsync(args, { from: 'user' });
     return status;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.success : EXIT.badInput;
-    if (!(error instanceof BadInput)) throw error;
-    complain(error.message);
+    if (!(error instanceof BadInput || error instanceof BadImage)) throw error;
+    complain(printable(error.message));
     return EXIT.badInput;
   }
 }

@@ -3,14 +3,16 @@
 import { BadImage } from '../emulator-worker/boot/index.ts';
 import { screenText } from '../emulator-worker/devices/vga/screen.ts';
 import type { Occasion } from '../emulator-worker/diagnose/diagnosis.ts';
+import type { Moment } from '../emulator-worker/session/input/moment.ts';
 import { occasionOf } from '../emulator-worker/session/investigator.ts';
 import { describeOutcome, type Outcome } from '../emulator-worker/session/outcome.ts';
 import { Session } from '../emulator-worker/session/session.ts';
 import { BadInput, systemReason } from './bad-input.ts';
 import { ESCAPE_HINT } from './escape-keys.ts';
 import { EXIT, exitStatusOf, exitStatusOfSignal } from './exit-status.ts';
-import { Files } from './files.ts';
+import type { Files } from './files.ts';
 import { Findings } from './findings.ts';
+import type { GdbServer } from './gdb/server.ts';
 import { Input } from './input.ts';
 import { type Launch, prepareLaunch, type RunFlags } from './launch.ts';
 import { Printer } from './printer.ts';
@@ -27,16 +29,16 @@ interface Verdict {
 }
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+/** Node takes a longer delay for none. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-export async function run(imagePath: string, flags: RunFlags, streams: Streams): Promise<number> {
-  const files = new Files();
-  try {
-    return await new AttachedRun(await prepareLaunch(imagePath, flags, files), flags, streams).toEnd();
-  } catch (error) {
-    throw error instanceof BadImage ? new BadInput(error.message) : error;
-  } finally {
-    files.close();
-  }
+export async function run(
+  argument: string,
+  flags: RunFlags,
+  files: Files,
+  streams: Streams,
+): Promise<number> {
+  return new AttachedRun(await prepareLaunch(argument, flags, files, streams), flags, streams).toEnd();
 }
 
 /** What is wrong with the user's files, if the action fails for that. */
@@ -59,6 +61,7 @@ class AttachedRun {
   private readonly session: Session;
   private readonly input: Input;
   private readonly findings: Findings;
+  private gdb: GdbServer | undefined;
   /** Set when something outside the guest asks for the end. */
   private interruption: Verdict | undefined;
 
@@ -69,6 +72,7 @@ class AttachedRun {
     this.printer = new Printer(streams, () => this.interrupt('output-closed', exitStatusOfSignal('SIGPIPE')));
     this.session = new Session(launch.powerOn, {
       paced: isInteractive(streams),
+      history: { sparse: flags.gdb === undefined },
       output: (batch) => this.printer.print(batch),
       onSlice: () => {
         if (this.session.away) return;
@@ -89,7 +93,12 @@ class AttachedRun {
 
   async toEnd(): Promise<number> {
     const { flags, launch, printer, session } = this;
-    const verdict = await this.runGuest();
+    if (flags.gdb !== undefined) {
+      const { GdbServer } = await import('./gdb/server.ts');
+      const { symbols, symbolFile } = launch;
+      this.gdb = await GdbServer.listen(session, { port: flags.gdb, wait: true, symbols, symbolFile });
+    }
+    const verdict = await this.runGuest().finally(() => this.gdb?.close());
     // What lasts comes first: whoever reads stdout may be slow, or may never read again.
     for (const disk of launch.disks) disk.flush();
     const problems = launch.disks.flatMap((disk) => disk.failure ?? []);
@@ -121,10 +130,17 @@ class AttachedRun {
       this.interrupt('signal', exitStatusOfSignal(signal), signal === 'SIGINT' ? 'timeout' : undefined);
     for (const signal of SIGNALS) this.streams.on(signal, onSignal);
     try {
+      const { moment } = this.launch;
+      const started = performance.now();
+      const stopped = moment && (await this.replay(moment, timeout * 1000));
+      if (stopped) return stopped;
+      const timeoutMs = timeout * 1000 - (performance.now() - started);
       await this.input.start();
       if (isInteractive(this.streams)) await this.printer.say(ESCAPE_HINT);
+      if (this.gdb) await this.printer.say(`Waiting for gdb: target remote ${this.gdb.address}`);
       if (this.interruption) return this.interruption;
-      const outcome = await this.session.run({ until, timeoutMs: timeout * 1000 });
+      const outcome = await (this.gdb ?? this.session).run({ until, timeoutMs });
+      if (outcome.reason === 'killed') return { stop: 'quit', status: EXIT.success };
       return outcome.reason === 'paused' && this.interruption ? this.interruption : this.verdictOn(outcome);
     } catch (error) {
       if (!(error instanceof BadInput)) throw error;
@@ -133,6 +149,24 @@ class AttachedRun {
       this.input.stop();
       for (const signal of SIGNALS) this.streams.off(signal, onSignal);
     }
+  }
+
+  /** Takes the machine to a shared moment. The run ends there, unless `--until` asks for a later one. */
+  private async replay(moment: Moment, timeoutMs: number): Promise<Verdict | undefined> {
+    const {
+      session,
+      printer,
+      flags: { gdb, until = gdb === undefined ? moment.at : Number.POSITIVE_INFINITY },
+    } = this;
+    const { replayMoment } = await import('../emulator-worker/session/input/moment.ts');
+    const timer = setTimeout(() => void session.pause(), Math.min(timeoutMs, LONGEST_TIMER_MS));
+    const { outcome, sentence } = await replayMoment(session, moment).finally(() => clearTimeout(timer));
+    if (until < Math.min(moment.at, session.machine.instructions)) await session.goTo(until);
+    await printer.print(session.transcript.text());
+    if (outcome !== 'same' || until >= moment.at) await printer.say(sentence);
+    if (this.interruption) return this.interruption;
+    if (outcome === 'interrupted') return this.verdictOn({ reason: 'timeout' });
+    return until > moment.at ? undefined : this.verdictOn(session.ending ?? { reason: 'until' });
   }
 
   private async saveSnapshot(): Promise<void> {
@@ -151,6 +185,7 @@ class AttachedRun {
 
   private interrupt(stop: string, status: number, occasion?: Occasion): void {
     this.interruption ??= { stop, status, occasion };
+    this.gdb?.stop();
     void this.session.pause();
   }
 

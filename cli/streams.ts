@@ -19,3 +19,8 @@ export function isInteractive({ stdin, stdout }: Streams): boolean {
 export function writeTo(stream: Writable, data: Uint8Array | string): Promise<Error | undefined> {
   return new Promise((resolve) => stream.write(data, (error) => resolve(error ?? undefined)));
 }
+
+/** One of Longmode's own sentences, where no guest is printing. */
+export async function say({ stderr }: Streams, sentence: string): Promise<void> {
+  await writeTo(stderr, `longmode: ${sentence}\n`);
+}

@@ -5,6 +5,7 @@ import { SUSPICION_KINDS, type SuspicionKind } from '../emulator-worker/diagnose
 import { MAX_CPUS, MAX_MEMORY_MIB, MIN_MEMORY_MIB } from '../emulator-worker/limits.ts';
 
 const MIB_PER_GIB = 1024;
+const LAST_PORT = 65_535;
 // `Number` alone would take an empty text for 0, and "Infinity" for a number.
 const NUMBER = /^(0x[0-9a-f]+|(\d+\.?\d*|\.\d+)(e\+?\d+)?)$/i;
 
@@ -34,6 +35,10 @@ export function parseInstructionCount(text: string): number {
   return wholeBetween(numberIn(text), 0, Number.MAX_SAFE_INTEGER, expected);
 }
 
+export function parsePort(text: string): number {
+  return wholeBetween(numberIn(text), 0, LAST_PORT, `a port number up to ${LAST_PORT}, such as 1234`);
+}
+
 export function parseSeconds(text: string): number {
   const seconds = numberIn(text.replace(/s\s*$/, ''));
   if (seconds > 0) return seconds;
@@ -47,6 +52,11 @@ export function parseSuspicions(text: string, earlier: SuspicionKind[] = []): Su
     throw new InvalidArgumentError(`Give all, or any of ${SUSPICION_KINDS.join(', ')}, with commas between.`);
   });
   return [...earlier, ...named];
+}
+
+export function parseAddress(text: string): string {
+  if (/^https?:\/\//i.test(text) && URL.canParse(text)) return new URL(text).href;
+  throw new InvalidArgumentError("Give the page's whole address, such as https://example.org/longmode/.");
 }
 
 export function collect(value: string, earlier: string[] = []): string[] {

@@ -1,6 +1,6 @@
 /** What a new project begins as. */
 import { type ProjectFiles, projectFiles } from './files.ts';
-import { MANIFEST_FILE, MANIFEST_VERSION } from './manifest.ts';
+import { MANIFEST_FILE, MANIFEST_VERSION, MAX_TITLE_CHARACTERS } from './manifest.ts';
 
 const MAIN = `/* A first kernel. The loader has put the processor in long mode, in ring 0, with a stack and with
    interrupts off, and has jumped to _start. */
@@ -34,10 +34,12 @@ void _start(void) {
 }
 `;
 
-export function firstKernel(title = 'My kernel'): ProjectFiles {
-  const manifest = `{
+/** `schema` is where an editor finds the JSON Schema. */
+export function firstKernel(title = 'My kernel', schema?: string): ProjectFiles {
+  const schemaLine = schema ? `\n  "$schema": ${JSON.stringify(schema)},` : '';
+  const manifest = `{${schemaLine}
   "version": ${MANIFEST_VERSION},
-  "title": ${JSON.stringify(title)},
+  "title": ${JSON.stringify(title.slice(0, MAX_TITLE_CHARACTERS))},
   "compiler": { "flags": ["-O1", "-Wall", "-mgeneral-regs-only"] }
 }
 `;

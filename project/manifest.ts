@@ -16,7 +16,7 @@ export const MANIFEST_VERSION = 1;
 export const IMAGE_KINDS = ['elf', 'multiboot', 'boot-sector'] as const;
 export type ImageKind = (typeof IMAGE_KINDS)[number];
 
-const MAX_TITLE_CHARACTERS = 200;
+export const MAX_TITLE_CHARACTERS = 200;
 /** More than there are drives, or than any kernel has modules. */
 export const MAX_ATTACHED_FILES = 64;
 const SIZE = /^(\d+) ?(?:([KM])(?:i?B)?)?$/;

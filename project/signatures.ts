@@ -13,3 +13,6 @@ export function isZip(head: Uint8Array): boolean {
 export function isBundle(head: Uint8Array): boolean {
   return hasSignature(head, 1, BUNDLE_SIGNATURE.slice(1, -2));
 }
+
+/** How the fragment of a link begins: `#lm`, and then the format's version. */
+export const LINK_MARK = /(?:#|%23)lm\d/;

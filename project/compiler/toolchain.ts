@@ -4,7 +4,8 @@ import { withZeroedOutput } from './linker-patch.ts';
 import { baseName, normalizePath } from './paths.ts';
 import { readTar } from './tar.ts';
 
-export type ToolchainFile = 'clang.wasm' | 'wasm-ld.wasm' | 'clang-fs.tar.gz';
+export const TOOLCHAIN_FILES = ['clang.wasm', 'wasm-ld.wasm', 'clang-fs.tar.gz'] as const;
+export type ToolchainFile = (typeof TOOLCHAIN_FILES)[number];
 
 /** One run of one tool. Its result depends on nothing else, so it can be cached by content. */
 export interface Job {
