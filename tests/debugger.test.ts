@@ -15,7 +15,7 @@ const image = await buildGuest('debuggee.c', {
   files: { 'apic.h': readGuestFile('cpu/scaffold/apic.h') },
 });
 const symbols = await readSymbols(image);
-const [RAX, RCX] = [0, 1];
+const [RAX, RCX, RSP] = [0, 1, 4];
 
 const line = (mark: string): string =>
   `debuggee.c:${1 + source.findIndex((text) => text.endsWith(`/* ${mark} */`))}`;
@@ -248,6 +248,15 @@ describe('a backtrace', () => {
     expect(names(calls())).toEqual(expected);
     expect(names(calls(NO_SYMBOLS))).toEqual(expected);
     expect(markOf(calls()[2])).toBe('syscall');
+  });
+
+  test('does not take a frame that is made up to enter user mode for a trap', async () => {
+    const { runTo, calls, step, cpu } = await start();
+    await runTo(line('cr3'));
+    for (let pushed = 0, { stack } = calls()[0]; pushed === 0; pushed = Number(stack - cpu.register(RSP))) {
+      expect(names(calls(NO_SYMBOLS)).slice(0, 2)).toEqual(['leave_kernel  0', 'main call 0']);
+      await step('over', 'instruction');
+    }
   });
 
   test('crosses a fault whose handler never returns', async () => {

@@ -30,6 +30,8 @@ export interface Program {
   readonly disassembler: Disassembler;
 }
 
+/** `syscall` and `sysenter` both have two. */
+export const SYSTEM_CALL_BYTES = 2n;
 const GENERAL_REGISTERS = 16;
 /** The lengths that a `call` can have, the usual ones first. */
 const CALL_LENGTHS = [5n, 2n, 3n, 6n, 7n, 4n, 8n];

@@ -5,7 +5,13 @@ import type { Trap } from '../../cpu/probes/probe.ts';
 import { MAX_BACKTRACE_FRAMES } from '../../limits.ts';
 import type { Machine } from '../../machine/machine.ts';
 import type { Place, Symbols } from '../symbols/symbols.ts';
-import { type Activation, callBefore, innermostActivation, resumeAddress } from './activation.ts';
+import {
+  type Activation,
+  callBefore,
+  innermostActivation,
+  resumeAddress,
+  SYSTEM_CALL_BYTES,
+} from './activation.ts';
 import type { Disassembler } from './instruction.ts';
 import { linear } from './position.ts';
 import { type Evidence, trapOf, type Unwinding, unwind } from './unwind.ts';
@@ -23,8 +29,6 @@ export interface Frame extends Pick<Activation, 'bits' | 'codeBase' | 'ring' | '
 }
 
 const REMEMBERED_TRAPS = 256;
-/** `syscall` and `sysenter` both have two. */
-const SYSTEM_CALL_BYTES = 2n;
 
 /** The start of the instruction that has yet to finish. */
 function pendingAddress(unwinding: Unwinding, activation: Activation): bigint {

@@ -10,6 +10,7 @@ import {
   ownAddress,
   type Program,
   resumeAddress,
+  SYSTEM_CALL_BYTES,
 } from './activation.ts';
 import { DryRun } from './dry-run.ts';
 import { addressAfter, type Instruction } from './instruction.ts';
@@ -20,22 +21,43 @@ interface Path {
   readonly run: DryRun;
   /** It ran on into the next symbol: after a call that never returns, or from one label to another. */
   readonly strayed: boolean;
+  /** Where it has pushed constants. */
+  readonly constants: readonly bigint[];
 }
 
 const MAX_INSTRUCTIONS = 600;
 const PARAGRAPH = 16n;
 
-function leave(
+/** RIP, CS, RFLAGS, RSP and SS. */
+const TRAP_FRAME_WORDS = 5;
+
+/**
+ * A kernel enters user mode for the first time through a frame that it makes up, with a constant for CS. Nobody
+ * waits there, unless the frame is a `syscall` handler's way back. A return address may lie under it.
+ */
+function byIret(
   program: Program,
   from: Activation,
-  exit: Instruction,
-  { run, strayed }: Path,
+  { run, strayed, constants }: Path,
 ): Activation | undefined {
+  const { registers, sp } = run;
+  const word = BigInt(from.bits / 8);
+  const target = interruptedBy(program.cpu, { ...from, registers }, sp, (index) => run.word(index));
+  if (!constants.includes(sp + word)) return target;
+  const before = target && instructionOf(program, target, resumeAddress(target) - SYSTEM_CALL_BYTES);
+  if (target && before?.mnemonic === 'syscall') return { ...target, waitsFor: 'system-call' };
+  const ip = run.word(TRAP_FRAME_WORDS);
+  if (ip === undefined || strayed) return undefined;
+  const above = sp + BigInt(TRAP_FRAME_WORDS + 1) * word;
+  const caller: Activation = { ...from, ip, registers: registers.with(RSP, above), waitsFor: 'call' };
+  return callBefore(program, caller) && caller;
+}
+
+function leave(program: Program, from: Activation, exit: Instruction, path: Path): Activation | undefined {
+  const { run, strayed } = path;
   const { mnemonic, stackChange } = exit;
   const { registers } = run;
-  if (mnemonic.startsWith('iret')) {
-    return interruptedBy(program.cpu, { ...from, registers }, run.sp, (index) => run.word(index));
-  }
+  if (mnemonic.startsWith('iret')) return byIret(program, from, path);
   if (mnemonic.startsWith('sys')) {
     const isSysret = mnemonic.startsWith('sysret');
     const ip = registers[isSysret ? RCX : RDX];
@@ -66,7 +88,12 @@ export function callerByCode(program: Program, from: Activation): Activation | u
   const crosses = (last: bigint, next: bigint): boolean => symbolStart(last) !== symbolStart(next);
   const address = resumeAddress(from);
   const paths: Path[] = [
-    { address, run: new DryRun(program.cpu, from), strayed: crosses(ownAddress(from), address) },
+    {
+      address,
+      run: new DryRun(program.cpu, from),
+      strayed: crosses(ownAddress(from), address),
+      constants: [],
+    },
   ];
   const seen = new Set<bigint>();
   for (let path = paths.pop(); path && seen.size < MAX_INSTRUCTIONS; path = paths.pop()) {
@@ -81,11 +108,13 @@ export function callerByCode(program: Program, from: Activation): Activation | u
       continue;
     }
     path.run.execute(instruction);
+    const pushesConstant = instruction.stackChange < 0 && instruction.operands[0]?.kind === 'immediate';
+    const constants = pushesConstant ? [...path.constants, path.run.sp] : path.constants;
     if (target !== undefined && flow !== 'call')
       paths.push({ ...path, address: target, run: path.run.fork() });
     const next = addressAfter(instruction);
     if (flow !== 'jump')
-      paths.push({ ...path, address: next, strayed: path.strayed || crosses(path.address, next) });
+      paths.push({ ...path, address: next, constants, strayed: path.strayed || crosses(path.address, next) });
   }
   return undefined;
 }
