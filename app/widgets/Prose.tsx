@@ -17,22 +17,32 @@ function withCode(text: string): ReactNode {
     .map((piece, position) => (position % 2 ? <code key={position}>{piece}</code> : piece));
 }
 
+/** A line may break after a button, so what closes a link's clause is kept with the link. */
+function punctuationOf(part: Words[number] | undefined): string {
+  return (typeof part === 'string' && /^[.,:;)]+/.exec(part)?.[0]) || '';
+}
+
 /** Text whose links lead to a panel and a moment. */
 export function Prose({ words, ...own }: ProseProps): ReactNode {
   const { attention } = useLink();
   return words.map((part, position) => {
-    if (typeof part === 'string') return withCode(part);
+    if (typeof part === 'string')
+      return withCode(
+        typeof words[position - 1] === 'object' ? part.slice(punctuationOf(part).length) : part,
+      );
     const { text, target, at = own.at, cpu = own.cpu } = part;
     return (
-      <button
-        key={position}
-        type="button"
-        className="link"
-        title={at === undefined ? undefined : `Show it as it was after ${withCommas(at)} instructions`}
-        onClick={() => attention.show({ target, at, cpu })}
-      >
-        {withCode(text)}
-      </button>
+      <span key={position} className="with-punctuation">
+        <button
+          type="button"
+          className="link"
+          title={at === undefined ? undefined : `Show it as it was after ${withCommas(at)} instructions`}
+          onClick={() => attention.show({ target, at, cpu })}
+        >
+          {withCode(text)}
+        </button>
+        {punctuationOf(words[position + 1])}
+      </span>
     );
   });
 }

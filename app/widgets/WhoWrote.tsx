@@ -1,6 +1,6 @@
 import { type ReactNode, useState } from 'react';
-import type { Words } from '../../emulator-worker/diagnose/finding.ts';
 import type { Written } from '../../emulator-worker/diagnose/scene.ts';
+import type { WriterAnswer } from '../../emulator-worker/remote/services/past.ts';
 import { useCpu, useLink, useStatus } from '../machine/hooks.ts';
 import { Icon } from './Icon.tsx';
 import { Prose } from './Prose.tsx';
@@ -17,11 +17,17 @@ function keyOf(what: Written): string {
 
 function Question({ what, name = 'this', cpu }: WhoWroteProps & { cpu: number }): ReactNode {
   const link = useLink();
-  const [answer, setAnswer] = useState<Words | 'searching'>();
+  const [answer, setAnswer] = useState<WriterAnswer | 'searching'>();
+  const [askedWhileRunning, setAskedWhileRunning] = useState(false);
+  // The status may come later than the answer, so the two are compared when they are drawn.
+  const moment = useStatus()?.position?.instructions;
+  const holds =
+    typeof answer === 'object' && (moment === undefined ? askedWhileRunning : moment === answer.at);
 
   async function ask(): Promise<void> {
     if (answer === 'searching') return;
     setAnswer('searching');
+    setAskedWhileRunning(moment === undefined);
     setAnswer(await link.ask('past.lastWrite', { what, cpu }));
   }
 
@@ -32,7 +38,7 @@ function Question({ what, name = 'this', cpu }: WhoWroteProps & { cpu: number })
         Who last wrote {name}?
       </button>
       <p aria-live="polite">
-        {answer === 'searching' ? 'Searching the past…' : answer && <Prose words={answer} />}
+        {answer === 'searching' ? 'Searching the past…' : holds && <Prose words={answer.words} />}
       </p>
     </div>
   );
@@ -41,7 +47,5 @@ function Question({ what, name = 'this', cpu }: WhoWroteProps & { cpu: number })
 /** Finds the instruction that last wrote some bytes or a register, and offers to go back to it. */
 export function WhoWrote(props: WhoWroteProps): ReactNode {
   const cpu = useCpu();
-  // An answer holds for the moment at which it was asked.
-  const moment = useStatus()?.position?.instructions;
-  return <Question key={`${cpu} ${moment} ${keyOf(props.what)}`} {...props} cpu={cpu} />;
+  return <Question key={`${cpu} ${keyOf(props.what)}`} {...props} cpu={cpu} />;
 }

@@ -29,12 +29,18 @@ export interface TrapsView {
   readonly cpus: number;
 }
 
+export interface WriterAnswer {
+  /** The moment that it holds for. */
+  readonly at: number;
+  readonly words: Words;
+}
+
 export type PastService = {
   views: {
     traps(request: { only: 'all' | 'faults'; before: number | undefined }): TrapsView;
   };
   commands: {
-    lastWrite(request: { what: Written; cpu: number }): Promise<Words>;
+    lastWrite(request: { what: Written; cpu: number }): Promise<WriterAnswer>;
     explain(trap: Trap): Promise<Finding>;
   };
 };
@@ -128,7 +134,8 @@ export function serve(bench: Bench): PastService {
           const write = await searchAllThePast(scene, travel, what, bench.cpu(cpu));
           const when =
             'site' in write ? ` That was instruction ${write.site.at.toLocaleString('en-US')}.` : '';
-          return words`${await lastWrittenBy(scene, write)}${when}`;
+          const writer = await lastWrittenBy(scene, write);
+          return { at: scene.machine.instructions, words: words`${writer}${when}` };
         }),
       explain: (trap) =>
         withScene(bench, async (scene) =>
