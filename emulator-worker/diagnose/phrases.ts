@@ -7,7 +7,6 @@ import type { Site } from '../cpu/probes/probe.ts';
 import { describeLine, functionAt, nameAt, type Symbols } from '../inspect/symbols/symbols.ts';
 import type { Walk, WalkStep } from '../inspect/walk.ts';
 import { type Link, type Words, words } from './finding.ts';
-import type { LastWrite } from './scene.ts';
 
 export { hex };
 
@@ -53,24 +52,6 @@ export function datum(symbols: Symbols, address: bigint, length = 1): Link {
     text: name ? `${hex(address)} (${name})` : hex(address),
     target: { view: 'memory', range: { space: 'virtual', address, length } },
   };
-}
-
-/** "map_page (vm.c:41)", "the instruction at 0x10401c", or what else made the write. */
-export function writer(symbols: Symbols, { by, site }: Extract<LastWrite, { site: Site }>): Words {
-  const link = moment(symbols, site);
-  if (by === 'device') return words`a device (DMA), while the processor was at ${link}`;
-  if (by === 'trap') return words`the processor, as it pushed an interrupt frame at ${link}`;
-  return link.text === hex(site.address) ? words`the instruction at ${link}` : [link];
-}
-
-/** "Last written by map_page (vm.c:41).", or with a subject "CR4 was last written by ...". */
-export function lastWritten(symbols: Symbols, write: LastWrite, subject?: string, more: Words = []): Words {
-  const it = subject ?? 'It';
-  if (write.by === 'nobody') return words`${it} has not been written since the machine started.`;
-  if (write.by === 'unknown') {
-    return words`${it} has not been written since instruction ${write.since.toLocaleString('en-US')}, which is as far back as the search went.`;
-  }
-  return words`${subject ? `${subject} was last` : 'Last'} written by ${writer(symbols, write)}${more}.`;
 }
 
 /** "PDPT[0] = 0x10b003", leading to the walk that it is a step of. */

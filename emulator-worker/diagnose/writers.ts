@@ -1,20 +1,33 @@
 /** Names the code that did something, with its caller: a kernel's `outb` or `memset` alone would say nothing. */
 import { ROM_BASE, ROM_BYTES } from '../boot/firmware/layout.ts';
 import type { Cpu } from '../cpu/cpu.ts';
+import { modeOf } from '../cpu/mode.ts';
 import type { Site } from '../cpu/probes/probe.ts';
 import { backtrace } from '../inspect/code/backtrace.ts';
 import { loadDisassembler } from '../inspect/code/disassembler.ts';
-import { codeAddress } from '../inspect/code/position.ts';
+import { codeAddress, stackAddress } from '../inspect/code/position.ts';
 import { describeLine } from '../inspect/symbols/symbols.ts';
+import { peek } from './faults/memory.ts';
 import { type Link, type Words, words } from './finding.ts';
 import { count, hex, place } from './phrases.ts';
 import type { LastWrite, Scene } from './scene.ts';
 
 /** The function asked about is at most this many calls above the instruction at which the processor stands. */
 const FRAMES = 4;
+const NEAR_CALL = { opcode: 0xe8n, bytes: 5 } as const;
 
 export function isInBios(address: bigint): boolean {
   return address >= ROM_BASE && address < ROM_BASE + ROM_BYTES;
+}
+
+/** The `call` to `start` whose return address is on top of the stack, if there is one. */
+function callOnTop(cpu: Cpu, start: bigint): bigint | undefined {
+  const back = peek(cpu, stackAddress(cpu), modeOf(cpu.modeKey).codeSize) ?? 0n;
+  const call = back - BigInt(NEAR_CALL.bytes);
+  const bytes = peek(cpu, call, NEAR_CALL.bytes) ?? 0n;
+  return (bytes & 0xffn) === NEAR_CALL.opcode && back + BigInt.asIntN(32, bytes >> 8n) === start
+    ? call
+    : undefined;
 }
 
 /** The caller of the function at an address. Of inlined calls, the innermost and the one in a real function. */
@@ -30,6 +43,9 @@ async function callersOf({ machine, symbols }: Scene, cpu: Cpu, address: bigint)
   const frames = backtrace(machine, cpu, symbols, await loadDisassembler(), FRAMES);
   const own = frames.findIndex((frame) => frame.place.symbol?.start === symbol.start);
   const caller = own < 0 ? undefined : frames.at(own + 1);
+  // A routine that makes no frame, as in assembly, hides its caller from the chain of frame pointers.
+  const direct = own === 0 && caller?.evidence === 'frame-pointer' ? callOnTop(cpu, symbol.start) : undefined;
+  if (direct !== undefined) return [place(symbols, direct)];
   const sure =
     caller?.waitsFor === 'call' && frames.slice(0, own + 2).every(({ evidence }) => evidence !== 'guess');
   return sure && caller.place.symbol ? [place(symbols, caller.place.address)] : [];

@@ -6,7 +6,7 @@ import { type Words, words } from '../finding.ts';
 import { hex, sentences } from '../phrases.ts';
 import type { LastWrite, Scene } from '../scene.ts';
 import { codeOf, lastWrittenBy, writerOf } from '../writers.ts';
-import type { Cause, Failure } from './failure.ts';
+import type { Cause, Moment } from './failure.ts';
 import { distance, peekPhysical, physicalOf } from './memory.ts';
 import { ran, type Step, stepOf } from './step.ts';
 
@@ -29,12 +29,12 @@ const VECTOR_BYTES = 16;
 /** Instructions in one round of a loop that copies bytes, unoptimised. */
 const LONGEST_ROUND = 40;
 
-export function registerWrite({ past, cpu }: Failure, register: RegisterName): Promise<LastWrite> {
+export function registerWrite({ past, cpu }: Moment, register: RegisterName): Promise<LastWrite> {
   return past.lastWrite({ register }, cpu.id);
 }
 
 /** "CR4 was last written by ...". */
-export async function whoSet(failure: Failure, register: RegisterName, name?: string): Promise<Words> {
+export async function whoSet(failure: Moment, register: RegisterName, name?: string): Promise<Words> {
   const subject = name ?? `${register}`.toUpperCase();
   return lastWrittenBy(failure, await registerWrite(failure, register), subject);
 }
@@ -55,7 +55,7 @@ function accidentOf(write: LastWrite, step: Step, fieldBytes: number): Blame['ac
 }
 
 /** Whether the step stores a byte, and stored the one below just before. */
-async function isByteLoop({ past, cpu }: Failure, { memory, address, at }: Step): Promise<boolean> {
+async function isByteLoop({ past, cpu }: Moment, { memory, address, at }: Step): Promise<boolean> {
   if (memory?.size !== 1) return false;
   const below = {
     kind: 'memory',
@@ -78,7 +78,7 @@ export interface Field {
   readonly unit?: number;
 }
 
-export async function blame(failure: Failure, field: Field, subject?: string): Promise<Blame> {
+export async function blame(failure: Moment, field: Field, subject?: string): Promise<Blame> {
   const { past, machine, cpu } = failure;
   const { physical, bytes, byte, unit = 1 } = field;
   const range = { address: BigInt(physical + (byte ?? 0)), length: byte === undefined ? bytes : 1 };
@@ -97,7 +97,7 @@ export async function blame(failure: Failure, field: Field, subject?: string): P
 
 /** The same by linear address. Of memory that is not mapped there is nothing to say. */
 export async function blameLinear(
-  failure: Failure,
+  failure: Moment,
   address: bigint,
   field: Omit<Field, 'physical'>,
   subject?: string,

@@ -9,7 +9,8 @@ import type { Scene } from '../scene.ts';
 import { explainIrqOnException, interruptSource } from '../suspicions/irq-on-exception-words.ts';
 import { type Explanation, explainFailure } from './causes/index.ts';
 import { ranIntoFiller } from './causes/stray-code.ts';
-import { type Failure, faultAddress, isFetch } from './failure.ts';
+import { stackWithoutRam } from './causes/task-state.ts';
+import { type Failure, faultAddress, isFetch, type Moment } from './failure.ts';
 import { gateFor } from './frame.ts';
 import { stepOf, trailTo } from './step.ts';
 
@@ -27,8 +28,6 @@ export interface Account {
   readonly event: Words;
   readonly paragraphs: readonly Words[];
 }
-
-type Moment = Omit<Failure, 'fault' | 'delivering'>;
 
 const MODES = { real: ' in real mode', 'virtual-8086': ' in virtual-8086 mode' } as const;
 
@@ -110,10 +109,13 @@ async function beginning(
   failures: readonly Failure[],
 ): Promise<Explanation | undefined> {
   const { trap, faults } = chain;
+  const lost = trap.source !== 'fault' && faults.length === 0 ? await stackWithoutRam(now) : undefined;
+  if (lost) return { id: lost.id, paragraphs: [sentences(lost.why, lost.fix)] };
   if (trap.source === 'fault') {
-    // The check that `int` fails is one on the way to a handler.
-    const [vector] = now.step.code?.mnemonic.startsWith('int') ? softwareVector(now) : [];
-    return explainFailure({ ...now, fault: faults[0], delivering: vector === undefined ? [] : [vector] });
+    const [fault] = faults;
+    // The check that `int` fails is one on the way to a handler, once it has been fetched.
+    const raises = now.step.code?.mnemonic.startsWith('int') && !isFetch({ fault });
+    return explainFailure({ ...now, fault, delivering: raises ? [softwareVector(now)] : [] });
   }
   if (trap.source === 'interrupt' && trap.vector < FIRST_FREE_VECTOR && now.step.mode !== 'real') {
     const { id, paragraphs } = await explainIrqOnException(now, trap.cpu, trap.vector);
@@ -125,10 +127,10 @@ async function beginning(
     : undefined;
 }
 
-function softwareVector({ step: { code } }: Moment): number[] {
+function softwareVector({ step: { code } }: Moment): number {
   const operand = code?.operands.at(0);
-  if (operand?.kind === 'immediate') return [Number(operand.value) & 0xff];
-  return [{ int1: VECTOR.DB, into: VECTOR.OF }[code?.mnemonic ?? ''] ?? VECTOR.BP];
+  if (operand?.kind === 'immediate') return Number(operand.value) & 0xff;
+  return { int1: VECTOR.DB, into: VECTOR.OF }[code?.mnemonic ?? ''] ?? VECTOR.BP;
 }
 
 /** A sentence as the rest of another. */

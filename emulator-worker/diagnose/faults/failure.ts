@@ -19,6 +19,9 @@ export interface Failure extends Scene {
   readonly trail: readonly Step[];
 }
 
+/** The same for a trap at which no check need have failed. */
+export type Moment = Omit<Failure, 'fault' | 'delivering'>;
+
 export interface Cause {
   /** Becomes the finding's id. */
   readonly id: string;

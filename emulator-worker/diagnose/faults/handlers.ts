@@ -6,8 +6,8 @@ import type { Machine } from '../../machine/machine.ts';
 import type { Scene } from '../scene.ts';
 import { loadsStackPointer } from './causes/stacks.ts';
 import { FRAME_ITEMS, type Frame, frameOf, hasReturned } from './frame.ts';
-import { distance, peek } from './memory.ts';
-import { stepOf } from './step.ts';
+import { distance, isBacked, peek, physicalOf } from './memory.ts';
+import { stepOf, trapsBefore } from './step.ts';
 
 const FOLLOWED_STEPS = 30_000;
 /** What a panic routine and all that called it may have put on the stack. */
@@ -48,6 +48,20 @@ async function leavesStack(scene: Scene, frame: Frame, before: number): Promise<
     if (loadsStackPointer(step)) return true;
   }
   return false;
+}
+
+/** The last interrupt from user mode before a moment, if the processor is on a stack that is not RAM and that began it. */
+export async function entryWithoutStack(
+  scene: Scene,
+  site: Pick<Site, 'at' | 'cpu'>,
+): Promise<Trap | undefined> {
+  const { machine, past } = scene;
+  const cpu = machine.cpus[site.cpu];
+  const isLost = (stack: bigint): boolean => physicalOf(cpu, stack) !== undefined && !isBacked(cpu, stack);
+  const trap = trapsBefore(machine, site).findLast(({ cpl }) => cpl > 0);
+  if (!isLost(stackAddress(cpu)) || !trap || trap.source === 'fault' || trap.at < past.earliest)
+    return undefined;
+  return isLost((await frameOf(scene, trap)).slot) ? trap : undefined;
 }
 
 /** The frame of the last fault, if the processor, as it stands, has not left that fault's handler. */

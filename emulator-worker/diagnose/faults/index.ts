@@ -8,7 +8,7 @@ import type { Scene } from '../scene.ts';
 import { codeAt, isInBios } from '../writers.ts';
 import { accountOf, type Chain, chainAt, links } from './chain.ts';
 import { frameOf, hasReturned, trapAt } from './frame.ts';
-import { faultsBefore, openFault } from './handlers.ts';
+import { entryWithoutStack, faultsBefore, openFault } from './handlers.ts';
 import { type Repeat, repeatOf } from './repeats.ts';
 import { ran, sameState, stepOf } from './step.ts';
 
@@ -90,6 +90,11 @@ async function runaway(scene: Scene, end: Site): Promise<Repeat | undefined> {
   return undefined;
 }
 
+async function lostStack(scene: Scene, site: Pick<Site, 'at' | 'cpu'>): Promise<Chain | undefined> {
+  const entry = await entryWithoutStack(scene, site);
+  return entry && chainAt(scene, entry);
+}
+
 /** The machine has just stopped with a triple fault. */
 export async function explainTripleFault(scene: Scene): Promise<Finding> {
   const { machine, symbols } = scene;
@@ -98,6 +103,9 @@ export async function explainTripleFault(scene: Scene): Promise<Finding> {
   if (!chain) return forgotten(scene, last ?? stepOf(machine, machine.runningCpu), 'Triple fault');
   const heading = (event: Words): Words => words`Triple fault. It began with ${event}.`;
   const ending = `${links(chain)}, then a triple fault, which resets a real PC.`;
+  const lost = await lostStack(scene, chain.trap);
+  if (lost)
+    return findingOf(scene, lost, heading, words`The end came at ${moment(symbols, chain.trap)}: ${ending}`);
   const repeat = await runaway(scene, chain.trap);
   const first = repeat && (await chainAt(scene, repeat.first));
   if (!repeat || !first) return findingOf(scene, chain, heading, words`The whole chain: ${ending}`);
@@ -156,6 +164,9 @@ async function isStuck(scene: Scene, { at: since, cpu: id }: Site): Promise<bool
 export async function explainPanic(scene: Scene): Promise<Finding | undefined> {
   const { machine, symbols } = scene;
   for (const cpu of machine.cpus) {
+    const lost = await lostStack(scene, { at: machine.instructions, cpu: cpu.id });
+    if (lost)
+      return findingOf(scene, lost, (event) => words`The kernel has had no stack since ${event}.`, []);
     const frame = await openFault(scene, cpu.id);
     const chain = frame && (await isStuck(scene, frame.trap)) && (await chainAt(scene, frame.trap));
     if (!frame || !chain) continue;

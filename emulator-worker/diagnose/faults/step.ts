@@ -96,12 +96,31 @@ export function trapsBefore(machine: Machine, { at, cpu }: Pick<Site, 'at' | 'cp
   return traps.filter((trap, index) => trap.at !== traps[index + 1]?.at);
 }
 
+/** The log may have lost them to a flood of later traps. Then they are found by running that stretch again. */
+async function trapsBetween(
+  { machine, past }: Scene,
+  cpu: number,
+  from: number,
+  to: number,
+): Promise<Trap[]> {
+  const logged = trapsBefore(machine, { at: to, cpu });
+  if (from >= to || logged.some(({ at }) => at <= from)) return logged;
+  const hits = await past.observe(from, to, [{ kind: 'trap' }]);
+  const seen = hits.flatMap((hit): Trap[] => {
+    if (hit.kind !== 'trap' || hit.site.cpu !== cpu) return [];
+    const { vector, errorCode } = hit.faults.at(-1) ?? hit.site;
+    return [{ ...hit.site, vector, errorCode }];
+  });
+  return [...seen, ...logged];
+}
+
 /** A processor's steps from one moment to another, both included. */
 export async function stepsBetween(scene: Scene, cpu: number, from: number, to: number): Promise<Step[]> {
   const { machine, past } = scene;
-  const traps = new Map(trapsBefore(machine, { at: to, cpu }).map((trap) => [trap.at, trap]));
+  const start = Math.max(past.earliest, from);
+  const traps = new Map((await trapsBetween(scene, cpu, start, to)).map((trap) => [trap.at, trap]));
   const steps: Step[] = [];
-  await past.follow(Math.max(past.earliest, from), to, () => {
+  await past.follow(start, to, () => {
     const step = stepOf(machine, cpu);
     const last = steps.at(-1);
     // While other processors have their turns, this one stands still.

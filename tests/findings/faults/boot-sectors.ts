@@ -7,21 +7,61 @@ const gdt = (code = '0x00cf9a000000ffff') =>
   `.balign 8; gdt: .quad 0, ${code}, 0x00cf92000000ffff; pointer: .word 23; .long gdt`;
 
 export const BOOT_SECTORS = {
-  'no loop at the end': [`${START}; mov $0x0e41, %ax; int $0x10`],
-  'a second sector that is never read': [`${START}; ljmp $0, $0x7e00`],
-  'a division by zero': [`${START}; xor %dx, %dx; xor %cx, %cx; div %cx`],
+  'no loop at the end': [
+    `${START}; mov $0x0e41, %ax; int $0x10`,
+    'repeated-fault',
+    'ran off the end of the code: after 0x7c0c',
+    'a loop around `hlt`',
+  ],
+  'a second sector that is never read': [
+    `${START}; ljmp $0, $0x7e00`,
+    'repeated-fault',
+    'went to 0x7e00, where there is zeroed memory',
+    'only the first 512 bytes',
+  ],
+  'a division by zero': [
+    `${START}; xor %dx, %dx; xor %cx, %cx; div %cx`,
+    'repeated-fault',
+    '#DE, in real mode at 0x7c0d',
+    'The divisor is 0',
+    "the BIOS's own",
+  ],
   'interrupts on in protected mode': [
     `${START}; sti; ${PROTECT}; ljmp $8, $body; ${BODY}; 2: hlt; jmp 2b; ${gdt()}`,
+    'irq-on-exception-vector',
+    "the timer's IRQ 0",
+    "still names real mode's vector table",
+    'Keep interrupts off',
   ],
-  'a far jump to the data segment': [`${START}; cli; ${PROTECT}; ljmp $0x10, $body; ${BODY}; ${gdt()}`],
-  'no far jump': [`${START}; cli; ${PROTECT}; ${BODY}; ${gdt()}`],
+  'a far jump to the data segment': [
+    `${START}; cli; ${PROTECT}; ljmp $0x10, $body; ${BODY}; ${gdt()}`,
+    'wrong-descriptor-type',
+    '#GP(0x10)',
+    'GDT[2] = 0xcf92000000ffff',
+    'CS takes only a code segment',
+  ],
+  'no far jump': [
+    `${START}; cli; ${PROTECT}; ${BODY}; ${gdt()}`,
+    'far-jump-missing',
+    'likely 32-bit, but runs as 16-bit',
+    'far jump',
+  ],
   'a 16-bit code segment': [
     `${START}; cli; ${PROTECT}; ljmp $8, $body; ${BODY}; ${gdt('0x008f9a000000ffff')}`,
+    'code-segment-size',
+    'GDT[1], which lacks the D bit',
+    'Set D',
   ],
   'a wrong DS at lgdt': [
     `${START}; cli; mov $0x7c0, %ax; mov %ax, %ds; ${PROTECT}; ljmp $8, $body; ${BODY}; ${gdt()}`,
+    'table-pointer-wrong',
+    'no GDT is there',
+    'read through DS',
   ],
   'a kernel that was never loaded': [
     `${START}; cli; ${PROTECT}; ljmp $8, $body; ${BODY}; call 0x10000; ${gdt()}`,
+    'jump-to-no-code',
+    'went to 0x10000, where there is zeroed memory',
+    'has been loaded',
   ],
 };

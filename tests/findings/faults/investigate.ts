@@ -14,7 +14,7 @@ import { startSession } from '../../guests/session.ts';
 const INSTRUCTIONS = 400_000;
 
 /** `name` is the function to run, in a guest that includes chosen-case.h. */
-export async function runCase(image, name, { stripped = false, ...settings } = {}) {
+async function runCase(image, name, { stripped = false, ...settings } = {}) {
   const symbols = await symbolsIfAny(image);
   const { session } = await startSession(image, { memoryMiB: 16, ...settings });
   if (name) {
@@ -39,5 +39,9 @@ export async function investigate(image, name, options) {
 /** A case is its finding's id and then the facts in its message. One with no id must give no finding. */
 export function expectFinding(finding, [id, ...facts]) {
   expect(finding?.id, finding?.message).toBe(id);
+  if (!finding) return;
   for (const fact of facts) expect(finding.message).toMatch(fact);
+  expect(finding.message, 'a gate is listed twice').not.toMatch(/gates (\w+, )*(\w+)(, \w+)*(,| and) \2\b/);
+  expect(finding.message, 'a capital follows the colon').not.toMatch(/handled: [A-Z][a-z]/);
+  expect(finding.message).not.toMatch(/undefined[^ ]|\[object|NaN| {2}| [,.]( |$)/);
 }

@@ -84,6 +84,13 @@ CASE large_page_misaligned(void) {
 
 CASE empty_address_space(void) { WRITE_CR(3, new_root); }
 
+static APART void write_cr3(volatile void *root) { WRITE_CR(3, root); }
+
+CASE code_left_by_wrapper(void) {
+  write_cr3(new_root);
+  result = 1;
+}
+
 CASE data_left_behind(void) {
   map_frame(P | W);
   new_root[0] = pml4[0];

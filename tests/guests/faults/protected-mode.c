@@ -7,7 +7,7 @@ typedef unsigned long long u64;
 #define SET_CR(n, bits) asm volatile("mov %%cr" #n ", %%eax; or %0, %%eax; mov %%eax, %%cr" #n ::"g"(bits) : "eax", "memory")
 #define LOAD(instruction, table)                                                                             \
   asm volatile(instruction " %0" ::"m"((struct table_pointer){sizeof table - 1, table}) : "memory")
-enum { P = 1, W = 2, PS = 0x80, PE = 1, PG = 1 << 31, PSE = 0x10, PAE = 0x20 };
+enum { P = 1, W = 2, U = 4, PS = 0x80, PE = 1, PG = 1 << 31, PSE = 0x10, PAE = 0x20 };
 
 struct __attribute__((packed)) table_pointer {
   unsigned short limit;
@@ -24,9 +24,13 @@ asm(".pushsection .multiboot, \"a\"; .long 0x1badb002, 0, -0x1badb002; .popsecti
     ".pushsection .bss; .balign 16; .skip 16384; stack_top: .skip 16; .popsection\n"
     ".pushsection .text; .globl start; start: mov $stack_top, %esp; call kernel_main; hlt\n"
     "just_return: iret; return_16: iretw\n"
+    "keeps_argument: push %ds; push %esp; pop %ds; iret\n"
+    "just_halt: hlt\n"
+    "load_ds: mov 4(%esp), %ds; ret\n"
     "last_code: call 1f; .fill 64; ud2; 1: ret\n"
     ".code64; long_code: movabs $0x2f592f412f4b2f4f, %rax; mov %rax, 0xb8000; ud2; .code32; .popsection");
-extern char just_return[], return_16[], long_code[];
+extern char just_return[], return_16[], keeps_argument[], just_halt[], long_code[];
+void load_ds(u32 selector);
 
 APART void kernel_main(void) {
   LOAD("lgdt", gdt);
@@ -66,6 +70,32 @@ CASE virtual_table_address(void) {
   SET_CR(0, PG);
 }
 
+CASE cr3_never_loaded(void) { SET_CR(0, PG); }
+
+CASE frame_numbers_in_entries(void) {
+  on(14, just_halt, 0x8e);
+  for (u32 page = 0; page < 1024; page++) table[page] = page | P | W;
+  directory[0] = (u32)table | P | W;
+  load_cr3(directory);
+  SET_CR(0, PG);
+}
+
+CASE fill_runs_off_the_map(void) {
+  identity_map();
+  SET_CR(0, PG);
+  fill((void *)0x1fff00, 0, 512);
+}
+
+CASE argument_left_on_stack(void) {
+  on(3, keeps_argument, 0x8e);
+  asm volatile("int3");
+}
+
+CASE selector_through_assembly(void) {
+  load_ds(0x100);
+  result = (u32)__builtin_frame_address(0);
+}
+
 CASE screen_not_mapped(void) {
   identity_map();
   SET_CR(0, PG);
@@ -98,11 +128,33 @@ static void enter_user(void *code) {
 
 CASE no_tss(void) { enter_user(user_calls); }
 
-CASE ss0_unset(void) {
-  tss[1] = (u32)(directory + 1024);
+static void load_tss(void) {
   gdt[5] = (sizeof tss - 1) | (u64)(u32)tss << 16 | 0x89ull << 40;
   asm volatile("ltr %w0" ::"r"(0x28));
+}
+
+CASE ss0_unset(void) {
+  tss[1] = (u32)(directory + 1024);
+  load_tss();
   enter_user(user_calls);
+}
+
+CASE esp0_unset(void) {
+  tss[2] = 0x10;
+  load_tss();
+  enter_user(user_calls);
+}
+
+static APART void user_loops(void) {
+  for (;;) continue;
+}
+
+CASE user_code_at_zero(void) {
+  asm volatile("out %%al, $0x21" ::"a"(0xff));
+  identity_map();
+  table[0] = ((u32)user_loops & ~0xfff) | P | W | U;
+  SET_CR(0, PG);
+  asm volatile("push $0x23; push $0x1000; push $0x200; push $0x1b; push %0; iret" ::"r"((u32)user_loops & 0xfff));
 }
 
 CASE user_without_data_segment(void) { enter_user(user_stores); }

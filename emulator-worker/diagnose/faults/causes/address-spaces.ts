@@ -2,15 +2,33 @@
 
 import { isSet } from '../../../arch/bit-layout.ts';
 import { pageEntry } from '../../../arch/page-entry.ts';
+import { CR0 } from '../../../arch/registers.ts';
 import { PAGE_BYTES } from '../../../bus/ram.ts';
 import { words } from '../../finding.ts';
-import { hex, moment, register } from '../../phrases.ts';
-import { inPassing, registerWrite } from '../blame.ts';
+import { hex, register, sentences, tableEntry } from '../../phrases.ts';
+import { inPassing, registerWrite, whoSet } from '../blame.ts';
 import type { Cause, Failure } from '../failure.ts';
 import { physicalOf, walkTo } from '../memory.ts';
 import { blameEntry, failedWalk } from '../rules/paging.ts';
 import { ran, writesRegister } from '../step.ts';
 import { wasInUse } from './page-tables.ts';
+
+const FETCH = { kind: 'fetch', user: false } as const;
+
+/** Paging is on with the CR3 that the machine started with, so whatever lies at address 0 passes for tables. */
+export async function noRoot(failure: Failure): Promise<Cause | undefined> {
+  const { cpu } = failure;
+  if (!(cpu.cr0 & CR0.PG) || BigInt(cpu.cr3) !== 0n) return undefined;
+  if ((await registerWrite(failure, 'cr3')).by !== 'nobody') return undefined;
+  return {
+    id: 'cr3-not-loaded',
+    why: sentences(
+      words`Paging is on, but ${register('CR3')} has never been loaded, so the processor takes the memory at address 0 for the top page table.`,
+      await whoSet(failure, 'cr0'),
+    ),
+    fix: 'Load CR3 with the physical address of the top table before setting CR0.PG.',
+  };
+}
 
 /** The address was fine until CR3 was loaded, or paging turned on. */
 export async function addressSpaceSwitch(failure: Failure): Promise<Cause | undefined> {
@@ -54,17 +72,24 @@ export async function addressSpaceSwitch(failure: Failure): Promise<Cause | unde
 
 /** The failure's step is not code, and the one before it changed the page tables. */
 export async function codeMoved(failure: Failure): Promise<Cause | undefined> {
-  const { cpu, past, step, trail, symbols } = failure;
+  const { cpu, machine, past, step, trail } = failure;
   const last = trail.at(-1);
   if (!last || !ran(last, 'mov') || ![0, 3].some((index) => writesRegister(last, 'control', index)))
     return undefined;
   const before = await past.visit(last.at, () => physicalOf(cpu, step.address));
-  const now = physicalOf(cpu, step.address);
-  if (before === undefined || now === undefined || before === now) return undefined;
+  const walk = walkTo(cpu, step.address, FETCH);
+  const leaf = walk.steps.at(-1);
+  if (before === undefined || !leaf || walk.physical === undefined || before === walk.physical)
+    return undefined;
+  const entry = walk.steps.find((_, index) => walk.steps[index + 1]?.table >= machine.ram.size) ?? leaf;
+  const wrong = entry === leaf ? 'gives that frame' : 'names a table where there is no RAM';
   return {
     id: 'running-code-unmapped',
-    why: words`The running code is at physical ${hex(before)}, but since the instruction at ${moment(symbols, last)} ${{ text: `the page tables map ${hex(step.address)} to ${hex(now)}`, target: { view: 'walk', address: step.address, access: { kind: 'fetch', user: false } } }}.`,
-    fix: 'The new tables must map the running code to the same frames as before. Check the addresses in their entries.',
+    why: sentences(
+      words`The running code is at physical ${hex(before)}, but since the instruction at ${await inPassing(failure, last)} the page tables map ${hex(step.address)} to ${hex(walk.physical)}: ${tableEntry(walk, entry)} ${wrong}.`,
+      (await blameEntry(failure, walk, entry, true)).said,
+    ),
+    fix: 'The new tables must map the running code to the same frames as before. An entry holds a whole physical address, not shifted, with the flags in its low 12 bits.',
   };
 }
 

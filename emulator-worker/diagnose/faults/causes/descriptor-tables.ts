@@ -8,7 +8,7 @@ import { datum, gate, hex, register, sentences } from '../../phrases.ts';
 import { type Blame, inPassing, registerWrite, stackRanOver } from '../blame.ts';
 import { type Cause, type Failure, faultAddress, type Insight, isFetch, lookBack } from '../failure.ts';
 import { descriptorAt, gateAddress, gateBytes } from '../frame.ts';
-import { peek } from '../memory.ts';
+import { peek, physicalOf } from '../memory.ts';
 import { slotAddress } from '../names.ts';
 import { blameGate } from '../rules/gates.ts';
 import { blameDescriptor, refusedSelector } from '../rules/selectors.ts';
@@ -86,6 +86,23 @@ async function misplaced(failure: Failure, table: Table, load: Step): Promise<Ca
   );
 }
 
+/** The table was sound when it was loaded, and its address has led to other memory since. */
+async function remapped(failure: Failure, table: Table, load: Step): Promise<Cause | undefined> {
+  const { cpu, past } = failure;
+  const { base } = cpu[`${table}r`];
+  const now = physicalOf(cpu, base);
+  const then = await past.visit(load.at, () =>
+    holdsEntries(cpu, table, base) ? physicalOf(cpu, base) : undefined,
+  );
+  if (then === undefined || now === undefined || then === now || holdsEntries(cpu, table, base))
+    return undefined;
+  return {
+    id: 'descriptor-table-remapped',
+    why: words`That is not the real ${table.toUpperCase()}: its address, ${hex(base)}, led to physical ${hex(then)} at the \`l${table}\` at ${await inPassing(failure, load)} and the page tables now map it to ${hex(now)}.`,
+    fix: `Keep the table mapped at that address in every address space, or run \`l${table}\` again with its new one.`,
+  };
+}
+
 async function overwritten(
   failure: Failure,
   table: Table,
@@ -130,6 +147,7 @@ export async function descriptorTable(failure: Failure): Promise<Insight | undef
   const beyond =
     fault.evidence.rule === 'selector-beyond-table' || fault.evidence.rule === 'vector-beyond-idt';
   const cause =
+    (await remapped(failure, table, load)) ??
     (beyond ? undefined : await overwritten(failure, table, load, entry)) ??
     (await misplaced(failure, table, load));
   if (cause || !beyond) return cause;

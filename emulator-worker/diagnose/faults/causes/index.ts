@@ -7,14 +7,14 @@ import { badAddress, type Failure, type Inquiry } from '../failure.ts';
 import { gateAddress, gateBytes } from '../frame.ts';
 import { noIdt } from '../rules/gates.ts';
 import { explainRule } from '../rules/index.ts';
-import { addressSpaceSwitch, unmapped } from './address-spaces.ts';
+import { addressSpaceSwitch, noRoot, unmapped } from './address-spaces.ts';
 import { codeSize } from './code-size.ts';
 import { descriptorTable } from './descriptor-tables.ts';
 import { gsBase } from './gs-base.ts';
 import { interruptReturn } from './interrupt-return.ts';
 import { pageTables, virtualCr3 } from './page-tables.ts';
 import { badOperand, badPointer, deviceRegisters } from './pointers.ts';
-import { fellIntoFunction } from './returns.ts';
+import { fellIntoFunction, wrongSlotPopped } from './returns.ts';
 import { gateSelector, heldSelector } from './selector-origin.ts';
 import { misalignedStack, stackAccess, stackWithoutMemory } from './stacks.ts';
 import { raisedByPadding, strayCode } from './stray-code.ts';
@@ -26,6 +26,7 @@ function ofInstruction(inquiry: Inquiry): Inquiry {
 }
 
 const INQUIRIES: readonly Inquiry[] = [
+  noRoot,
   codeSize,
   ofInstruction(fellIntoFunction),
   ofInstruction(stackWithoutMemory),
@@ -44,6 +45,7 @@ const INQUIRIES: readonly Inquiry[] = [
   misalignedStack,
   unmapped,
   badPointer,
+  wrongSlotPopped,
   badOperand,
 ];
 

@@ -103,7 +103,8 @@ async function overwritten(failure: Failure, frame: Frame): Promise<Cause | unde
 function looksLikeFrame({ cpu }: Failure, slot: bigint, word: number): boolean {
   const [, code = 0n, flags = 0n] = itemsAt(cpu, slot, word);
   if (code > cpu.gdtr.limit || isNullSelector(Number(code))) return false;
-  const plausible = (flags & BigInt(RFLAGS.ONE)) !== 0n && flags < 2 * RFLAGS.ID;
+  // A frame made by hand often has IF alone.
+  const plausible = (flags & BigInt(RFLAGS.ONE | RFLAGS.IF)) !== 0n && flags < 2 * RFLAGS.ID;
   return plausible && descriptorAt(cpu, slotAddress(cpu, Number(code)))?.kind === 'code';
 }
 

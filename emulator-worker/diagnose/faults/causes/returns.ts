@@ -5,12 +5,17 @@ import { count, hex, moment, place, sentences } from '../../phrases.ts';
 import { blameLinear } from '../blame.ts';
 import { type Cause, type Failure, lookBack } from '../failure.ts';
 import { distance, isReturnAddress, peek } from '../memory.ts';
-import { stackSlot } from '../names.ts';
+import { segmentName, stackSlot } from '../names.ts';
 import { following, ran, type Step, stepAt } from '../step.ts';
 
 const LARGEST_IMBALANCE = 256n;
+const NEARBY_ITEMS = [0, 1, -1, 2, -2, 3, -3];
 const RECENT_STEPS = 200;
 const CALLS_SEARCHED = 5_000_000;
+
+function imbalance(slot: bigint, stack: bigint): string {
+  return `${count(distance(slot, stack), 'byte')} too ${slot > stack ? 'few' : 'many'} were popped`;
+}
 
 /** The call or the trap that the running function was entered by, if the trail reaches it. */
 function entryOf({ trail }: Failure): Step | undefined {
@@ -46,7 +51,7 @@ export async function functionReturn(failure: Failure): Promise<Cause | undefine
   ) {
     return {
       id: 'stack-unbalanced',
-      why: words`${took}, but the call at ${moment(symbols, entry)} left the return address at ${hex(slot)}: ${count(distance(slot, step.stack), 'byte')} too ${slot > step.stack ? 'few' : 'many'} were popped.`,
+      why: words`${took}, but the call at ${moment(symbols, entry)} left the return address at ${hex(slot)}: ${imbalance(slot, step.stack)}.`,
       fix: 'Make every path through the function pop exactly what it pushed.',
     };
   }
@@ -85,6 +90,26 @@ export async function functionReturn(failure: Failure): Promise<Cause | undefine
     why: sentences(words`${took}, where no \`call\` had put a return address.`, said),
     fix: 'The first function of a kernel, a thread or a program has nothing to return to: end it with a loop around `hlt`, or with an exit call. If the stack was built by hand, check its layout.',
   };
+}
+
+/** A stub that restores a segment register from another slot than the one it saved it in. */
+export async function wrongSlotPopped(failure: Failure): Promise<Cause | undefined> {
+  const { step, symbols, delivering } = failure;
+  const popped = step.code?.operands.at(0);
+  if (delivering.length > 0 || !ran(step, 'pop') || popped?.kind !== 'segment') return undefined;
+  for (const items of NEARBY_ITEMS) {
+    const slot = step.stack + BigInt(items * step.codeSize);
+    const { step: writer } = await blameLinear(failure, slot, { bytes: 1 });
+    const pushed = ran(writer, 'push') ? writer?.code?.operands.at(0) : undefined;
+    if (!writer || pushed?.kind !== 'segment' || pushed.index !== popped.index) continue;
+    if (items === 0) return undefined;
+    return {
+      id: 'stack-unbalanced',
+      why: words`The \`pop\` reads ${stackSlot(step.stack)}, but the \`push\` at ${moment(symbols, writer)} saved ${segmentName(popped.index)} at ${hex(slot)}: ${imbalance(slot, step.stack)}.`,
+      fix: 'Pop in the reverse order of the pushes, and take the arguments of a call off the stack after it.',
+    };
+  }
+  return undefined;
 }
 
 /** Whether an address was reached by a `call` before a moment. */

@@ -1,5 +1,7 @@
 /** How the processor came to run something that is not code. */
 
+import { isSet } from '../../../arch/bit-layout.ts';
+import { pageEntry } from '../../../arch/page-entry.ts';
 import { VECTOR } from '../../../arch/registers.ts';
 import { PAGE_BYTES } from '../../../bus/ram.ts';
 import { type Words, words } from '../../finding.ts';
@@ -187,7 +189,10 @@ async function refusedFetch(failure: Failure): Promise<Insight | undefined> {
   if (!came) return undefined;
   const { insight, from } = came;
   const named = symbols.symbolAt(step.address)?.start === step.address;
-  const meant = step.address >= PAGE_BYTES && (named || walkTo(cpu, step.address).steps.at(-1)?.entry !== 0n);
+  const entry = walkTo(cpu, step.address).steps.at(-1)?.entry ?? 0n;
+  // User programs may well start at address 0.
+  const meant =
+    step.address >= PAGE_BYTES ? named || entry !== 0n : step.cpl === 3 && isSet(entry, pageEntry.user);
   if (insight?.id !== undefined)
     return meant && GUESSES.includes(insight.id) ? { why: insight.why } : insight;
   return meant ? undefined : (insight ?? { why: words`It came there from ${moment(symbols, from)}.` });

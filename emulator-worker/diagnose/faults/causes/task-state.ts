@@ -3,24 +3,53 @@
 import { DESCRIPTOR_BYTES } from '../../../arch/descriptor-layout.ts';
 import { VECTOR } from '../../../arch/registers.ts';
 import { type TssField, tss32Layout, tss64Layout } from '../../../arch/tss.ts';
-import { words } from '../../finding.ts';
+import { type Words, words } from '../../finding.ts';
 import { gate, hex, sentences } from '../../phrases.ts';
 import { blameLinear } from '../blame.ts';
-import { badAddress, type Cause, type Failure } from '../failure.ts';
+import { badAddress, type Cause, type Failure, type Moment } from '../failure.ts';
 import { gateFor } from '../frame.ts';
-import { distance, peek } from '../memory.ts';
+import { distance, isBacked, peek, physicalOf } from '../memory.ts';
 import { slotAddress, stackSlot, tssLink } from '../names.ts';
 import { BELOW_POINTER, isWritable, STACK_TOP } from './stacks.ts';
 
 const BASE_BYTE = 2;
 
 /** The field of the TSS that supplies the stack for a vector's handler, if one does. */
-function stackField({ cpu, step }: Failure, vector: number): { name: string; field: TssField } | undefined {
+function stackField({ cpu, step }: Moment, vector: number): { name: string; field: TssField } | undefined {
   const ist = gateFor(cpu, vector)?.ist ?? 0;
   if (ist > 0) return { name: `IST${ist}`, field: tss64Layout.interruptStacks[ist - 1] };
   if (step.cpl === 0) return undefined;
   if (cpu.longModeActive) return { name: 'RSP0', field: tss64Layout.privilegeStacks[0] };
   return { name: 'ESP0', field: tss32Layout.stacks[0].pointer };
+}
+
+function needOf({ step }: Moment, vector: number, name: string): Words {
+  const link = tssLink(`${name} of the TSS`);
+  return name.startsWith('IST')
+    ? words`${gate(vector)} asks for the stack ${link}`
+    : words`Coming from ring ${step.cpl}, the processor takes the kernel's stack from ${link}`;
+}
+
+/** The TSS names a stack that is mapped, but not to RAM: no check fails, and all that is pushed is lost. */
+export async function stackWithoutRam(now: Moment): Promise<Cause | undefined> {
+  const { cpu, trap } = now;
+  const source = stackField(now, trap.vector);
+  if (!source) return undefined;
+  const { name, field } = source;
+  const location = cpu.tr.base + BigInt(field.offset);
+  const value = peek(cpu, location, field.bytes);
+  if (value === undefined) return undefined;
+  const first = BigInt.asUintN(8 * field.bytes, value - 1n);
+  if (physicalOf(cpu, first) === undefined || isBacked(cpu, first)) return undefined;
+  return {
+    id: name.startsWith('IST') ? 'ist-stack' : 'tss-stack',
+    why: sentences(
+      words`${needOf(now, trap.vector, name)}, which is ${stackSlot(value)}.`,
+      (await blameLinear(now, location, { bytes: field.bytes })).said,
+      `There is no RAM below that, at ${hex(first)}, so the frame and all that the handler pushed were lost.`,
+    ),
+    fix: `Set ${name} to the top of a kernel stack. ${STACK_TOP}`,
+  };
 }
 
 export async function taskStateStack(failure: Failure): Promise<Cause | undefined> {
@@ -43,9 +72,7 @@ export async function taskStateStack(failure: Failure): Promise<Cause | undefine
   if (!pushed && !unread && fault.vector !== VECTOR.TS && fault.vector !== VECTOR.SS) return undefined;
 
   const ist = name.startsWith('IST');
-  const need = ist
-    ? words`${gate(vector)} asks for the stack ${tssLink(`${name} of the TSS`)}`
-    : words`Coming from ring ${failure.step.cpl}, the processor takes the kernel's stack from ${tssLink(`${name} of the TSS`)}`;
+  const need = needOf(failure, vector, name);
   if (cpu.tr.selector === 0) {
     return {
       id: 'no-tss',

@@ -84,11 +84,17 @@ export async function originOf(failure: Failure, start: Holder, noun: string): P
   if (start === RSP) return undefined;
   let holder = start;
   let reader = failure.step;
+  const passed = new Set<bigint>();
   for (let index = trail.length - 1; index >= 0; index--) {
     const [step, next] = [trail[index], trail[index + 1] ?? failure.step];
     // A variable is named, with its writer. Only locals and arguments are followed further.
     if (typeof holder === 'bigint' && !isLocal(reader, holder)) break;
     if (!changes(step, next, holder)) continue;
+    if (passed.has(step.address))
+      return {
+        said: words`${noun} is moved on by the loop at ${moment(symbols, step)}: check where that ends.`,
+      };
+    if (ran(step, 'lea', ...ADJUSTS)) passed.add(step.address);
     const source = sourceOf(step, next, holder);
     if (source === undefined || source === RSP) {
       const maker = moment(symbols, step);

@@ -92,8 +92,9 @@ export const instructionRules: Explanations<
 
   'undefined-on-purpose': () => ({
     id: 'deliberate-trap',
-    why: [
-      'This instruction exists to fault. A compiler puts it where a program must never arrive: `__builtin_trap`, a failed check, or a path that it has proved to have undefined behaviour, such as the use of a null pointer or a division by zero.',
+    why: ['This instruction exists to fault.'],
+    who: [
+      'A compiler puts it where a program must never arrive: `__builtin_trap`, a failed check, or a path that it has proved to have undefined behaviour, such as the use of a null pointer or a division by zero.',
     ],
     fix: 'Read the source line for what went wrong. To use address 0 on purpose, compile with -fno-delete-null-pointer-checks.',
   }),

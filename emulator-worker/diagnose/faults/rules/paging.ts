@@ -14,6 +14,7 @@ import { MSR } from '../../../cpu/system/msrs.ts';
 import type { Rule, Walk, WalkStep } from '../../../inspect/walk.ts';
 import { type Link, type Words, words } from '../../finding.ts';
 import { hex, listOf, register, sentences, tableEntry } from '../../phrases.ts';
+import { lastWrittenBy } from '../../writers.ts';
 import { type Blame, blame, whoSet } from '../blame.ts';
 import { type Cause, type Explanations, type Failure, faultAddress } from '../failure.ts';
 import { walkTo } from '../memory.ts';
@@ -95,13 +96,9 @@ function denied(
     const whole = rule === 'reserved-bit' || rule === 'no-execute';
     // Where more than one thing is named, "Last written by" must say which.
     const alone = steps.length === 1 && ['not-present', 'supervisor-only', 'no-execute'].includes(rule);
-    const { said } = await blameEntry(
-      failure,
-      walk,
-      steps[0],
-      whole,
-      alone ? undefined : entryName(steps[0]),
-    );
+    const blamed = await blameEntry(failure, walk, steps[0], whole, alone ? undefined : entryName(steps[0]));
+    const said =
+      alone && !blamed.step ? await lastWrittenBy(failure, blamed.write, 'That entry') : blamed.said;
     const entries = listOf(steps.map((step) => tableEntry(walk, step)));
     const page: Link = { text: hex(address), target: { view: 'walk', address, access } };
     return explain({ walk, steps, entries, page, who: said }, failure);

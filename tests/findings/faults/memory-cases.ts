@@ -1,0 +1,157 @@
+/** The cases of memory.c and higher-half.c: the finding's id, and then what happened, why, who and what to change. */
+import { at } from './facts.ts';
+
+export const MEMORY_CASES = {
+  virtual_table_address: [
+    'virtual-address-in-table',
+    'writing to 0x8000000000',
+    /PD\[0\] = 0xffff8000\w+ likely holds a virtual address/,
+    at('Last written by', 'virtual_table_address'),
+    'Store the physical address',
+  ],
+  virtual_cr3: [
+    'virtual-address-in-table',
+    '#GP(0)',
+    'CR3 likely holds a virtual address',
+    'Store the physical address',
+  ],
+  table_not_zeroed: [
+    'page-table-not-zeroed',
+    'PT[1] = 0xabababababababab',
+    at('by', 'fill', 'table_not_zeroed'),
+    'with zeros',
+  ],
+  mapper_follows_junk: [
+    'page-table-not-zeroed',
+    'held 0x505050505050505',
+    at('by', 'fill', 'mapper_follows_junk'),
+    'with zeros',
+  ],
+  root_not_zeroed: [
+    'page-table-not-zeroed',
+    'PML4[1] = 0xcdcdcdcdcdcdcdcd',
+    at('by', 'fill', 'root_not_zeroed'),
+  ],
+  table_overwritten: [
+    'page-table-overwritten',
+    'PD[0] = 0x0',
+    at('by', 'fill', 'table_overwritten'),
+    'address and length',
+  ],
+  table_misaligned: [
+    'page-table-misaligned',
+    /starts at 0x\w+120/,
+    at('by', 'table_misaligned'),
+    'aligned(4096)',
+  ],
+  use_after_unmap: ['page-unmapped', 'PT[0] = 0x0', at('written by', 'use_after_unmap'), 'keep it mapped'],
+  present_bit_forgotten: [
+    'page-not-present',
+    '#PF(0x2)',
+    at('by', 'map_frame', 'present_bit_forgotten'),
+    'lacks the P bit',
+  ],
+  write_bit_on_leaf_only: [
+    'page-read-only',
+    '#PF(0x3)',
+    /PD\[0\] = \w+ on the way to it lacks the W bit/,
+    at('by', 'write_bit_on_leaf_only'),
+    'Set W',
+  ],
+  large_page_misaligned: [
+    'large-page-misaligned',
+    'PD[0] = 0x204083',
+    'multiple of 0x200000',
+    at('by', 'large_page_misaligned'),
+  ],
+  empty_address_space: [
+    'running-code-unmapped',
+    'instruction fetch',
+    /empty_address_space .* loaded CR3/,
+    'in every address space',
+    'could not be handled: the processor could not read IDT gate 14',
+  ],
+  code_left_by_wrapper: ['running-code-unmapped', at('instruction at', 'write_cr3', 'code_left_by_wrapper')],
+  data_left_behind: [
+    'unmapped-by-cr3',
+    'PML4[1] = 0x0',
+    at('until the instruction at', 'data_left_behind'),
+    'Map it in the new tables',
+  ],
+  stack_left_behind: ['unmapped-by-cr3', '`pop rax`, reading 0x8000000ff8', 'loaded CR3'],
+  code_not_executable: [
+    'page-not-executable',
+    '#PF(0x11)',
+    'NX bit is set in PT[0]',
+    at('by', 'map_frame', 'code_not_executable'),
+  ],
+  user_stack_unset: [
+    'bad-stack-pointer',
+    'in user mode',
+    'the stack pointer was 0x0',
+    at('loaded at', 'enter_user'),
+    'Stacks grow down',
+  ],
+  apic_not_mapped: ['device-not-mapped', 'the local APIC', 'Map the page at physical 0xfee00000'],
+  virtio_not_in_direct_map: [
+    'device-not-mapped',
+    'virtio-mmio slot 7 (console)',
+    'Map the page at physical 0xfeb00000',
+  ],
+  user_reads_kernel: ['kernel-page-from-user', '#PF(0x5)', '0x100000 is for the kernel only', 'system call'],
+  smap: ['smap', 'CR4.SMAP', at('CR4 was last written by', 'smap'), '`stac`'],
+  wild_pointer: [
+    'non-canonical-address',
+    '(cursor), which held 0xdeadbeefdeadbeef',
+    at('last written by', 'wild_pointer'),
+  ],
+  divide_by_zero: ['divide-by-zero', '#DE', '(divisor), which held 0x0', 'has not been written'],
+  dividend_not_cleared: ['divide-overflow', 'EDX:EAX = 0x7:0x64 by 0x5', 'clear it before `div`'],
+  null_callback: [
+    'null-function-pointer',
+    at('instruction at', 'null_callback'),
+    '(callback), which held 0x0',
+    'IDT gates 6, 11 and 8 are not present',
+  ],
+  recursion_into_guard: [
+    'stack-overflow',
+    'past its end at 0x8000000000',
+    at('The call at', 'descend'),
+    'Make the recursion end',
+  ],
+  big_local_array: ['stack-overflow', 'past its end at 0x8000000000', 'large local arrays'],
+  stack_into_table: ['stack-overflow', 'run into the PT', at('by', 'deep_then_use'), 'guard page'],
+  stack_at_its_start: ['bad-stack-pointer', 'was 0x8000000000', at('loaded at', 'call_on'), 'not its start'],
+  misaligned_stack: [
+    'misaligned-stack',
+    '`movaps',
+    /call_on .* it was 0x\w+ff8/,
+    'Align the stack pointer to 16',
+  ],
+  buffer_overflow: [
+    'return-address-overwritten',
+    'took 0x4141414141414141',
+    at('overwritten by', 'fill', 'copy_name'),
+    'local array',
+  ],
+  push_without_pop: ['stack-unbalanced', 'took 0x9000000000', '8 bytes too few were popped'],
+  thread_returns: ['return-without-call', at('`ret` at', 'thread'), 'nothing to return to'],
+  code_overwritten: ['code-overwritten', at('The code at', 'thread'), at('by', 'fill', 'code_overwritten')],
+};
+
+export const HIGHER_HALF_CASES = {
+  gate_truncated: [
+    'gate-offset-truncated',
+    'IDT gate 3',
+    'low 32 bits',
+    at('by', 'install', 'gate_truncated'),
+    'bits 63 to 32',
+  ],
+  null_pointer: [
+    'null-pointer',
+    'offset of 0x8',
+    '(head), which held 0x0',
+    'could not be handled: there is no IDT',
+  ],
+  gs_never_set: ['gs-base-not-set', 'GS, whose base is 0x0', 'MSR 0xc0000101'],
+};
