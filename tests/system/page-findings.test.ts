@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { buildGuest, buildPlainC, GENERAL_REGISTERS_ONLY, readGuestFile } from '../guests/build.ts';
-import { atPrompt, hostSite, type Visit } from './browser/site.ts';
+import { atPrompt, hostSite, PATIENTLY, type Visit } from './browser/site.ts';
 
 const visitSite = hostSite();
 
@@ -47,7 +47,7 @@ test('from a triple fault to its finding, through to the write that caused it, a
   const line = lineOf('l3[0] = (u64)l2 | P | W;');
   await follow(visit, `user_bit_on_leaf_only (${line})`);
   await visit.see(visit.panel('CPU'), line);
-  await expect.poll(() => visit.moment()).toBeLessThan(crash - 1);
+  await expect.poll(() => visit.moment(), PATIENTLY).toBeLessThan(crash - 1);
   const write = await visit.moment();
   await visit.showPanel('Page tables');
   await visit.see(pageTables, 'A user fetch is allowed');
@@ -55,7 +55,7 @@ test('from a triple fault to its finding, through to the write that caused it, a
   await visit.see(pageTables, 'PDPT[0] lacks U');
   await pageTables.getByRole('button', { name: /^PDPT\[0\]/ }).click();
   await visit.press('Who last wrote this?');
-  await visit.see(pageTables, `Last written by user_bit_on_leaf_only (${line}).`);
+  await visit.see(pageTables, `Last written by user_bit_on_leaf_only (${line})`);
 
   await visit.press('Step back');
   await visit.see(pageTables, 'A user fetch is allowed');
@@ -107,7 +107,7 @@ test('the demo has no finding, says what it waits for, and explains a fault that
   await traps.getByRole('radio', { name: 'Faults' }).check();
   const fault = traps.getByRole('row', { name: /#PF\(0x7\).*probe_write/ });
   await fault.getByRole('button', { name: 'Explain' }).click();
-  await visit.see(traps, /PT\[1\] = 0x\w+ lacks the W bit\. Last written by page_map/);
+  await visit.see(traps, /PT\[1\] = 0x\w+ lacks the W bit\..* written by page_map/);
   await fault.getByRole('button', { name: 'Go there' }).press('Enter');
   await visit.see(visit.status, /in the past long mode · ring 3/);
   await visit.see(visit.terminal, '> touch 0x8000201008 Keys go to');

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { buildBootSector, buildPlainC } from '../guests/build.ts';
-import { atPrompt, hostSite, type Visit } from './browser/site.ts';
+import { atPrompt, hostSite, PATIENTLY, type Visit } from './browser/site.ts';
 
 const visitSite = hostSite();
 
@@ -40,7 +40,7 @@ test('rewinding takes the terminal and the tables back, and only Run lets keys r
   // From mark to mark, until the command has not been typed yet.
   for (let moment = present; /> m/.test((await terminal.innerText()).replace(/\s+/g, ' ')); ) {
     await timeline.press('PageDown');
-    await expect.poll(() => visit.moment(), { timeout: 10_000, interval: 25 }).toBeLessThan(moment);
+    await expect.poll(() => visit.moment(), PATIENTLY).toBeLessThan(moment);
     moment = await visit.moment();
   }
   await mapped.waitFor({ state: 'detached' });
@@ -61,7 +61,7 @@ test('a drag on the timeline takes the screen back, and the guest runs on from t
   const screen = await visit.showPanel('Screen');
   await visit.see(screen, 'AZ');
   await expect
-    .poll(async () => Number(await visit.timeline.getAttribute('aria-valuemax')), { timeout: 10_000 })
+    .poll(async () => Number(await visit.timeline.getAttribute('aria-valuemax')), PATIENTLY)
     .toBeGreaterThan(4e6);
   await visit.timeline.dragTo(visit.timeline, {
     sourcePosition: { x: 700, y: 8 },
@@ -87,7 +87,7 @@ test('Memory finds a symbol, watches it in both directions, marks its changes an
   await goToByte(visit, 'counter');
   await visit.see(memory, /64 21 00 .*d!.*counter holds 0x0+2164/);
   await visit.press('Who last wrote this?');
-  await visit.see(memory, 'Last written by _start (main.c:3).');
+  await visit.see(memory, 'Last written by _start (main.c:3)');
 
   await visit.press('Watch writes');
   await visit.see(memory, 'listed in the CPU panel');

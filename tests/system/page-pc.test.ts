@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { buildBootSector } from '../guests/build.ts';
-import { hostSite } from './browser/site.ts';
+import { hostSite, PATIENTLY } from './browser/site.ts';
 import { buildLinux, LINUX_MEMORY_MIB } from './linux/guest.ts';
 
 const visitSite = hostSite();
@@ -26,7 +26,7 @@ test('a disk image boots, and the Screen shows its text and its pixels and takes
     return [color, backgroundColor];
   });
   expect(colours).toEqual(['rgb(255, 255, 85)', 'rgb(0, 0, 170)']);
-  await expect.poll(() => screen.locator(':focus').count(), { timeout: 10_000 }).toBe(1);
+  await expect.poll(() => screen.locator(':focus').count(), PATIENTLY).toBe(1);
   for (const key of ['Shift+KeyH', 'KeyI', 'Shift+Digit1']) await visit.page.keyboard.press(key);
   await visit.see(screen, 'Hi!');
   await screen.getByText('Hi!').click({ clickCount: 3 });
@@ -40,7 +40,7 @@ test('a disk image boots, and the Screen shows its text and its pixels and takes
       .evaluate((canvas: HTMLCanvasElement) => [
         ...(canvas.getContext('2d')?.getImageData(5, 3, 1, 1).data ?? []),
       ]);
-  await expect.poll(pixel, { timeout: 10_000 }).toEqual([170, 0, 0, 255]);
+  await expect.poll(pixel, PATIENTLY).toEqual([170, 0, 0, 255]);
 });
 
 test("Linux boots with the dialog's settings, and its shell works", async () => {

@@ -97,7 +97,8 @@ test('C++ names are those of nm and c++filt, and lead back to their addresses', 
   for (const [index, [start, size, , mangled]] of listed.entries()) {
     const address = BigInt(`0x${start}`);
     expect(symbols.symbolAt(address)).toMatchObject({
-      name: plain[index],
+      // As in gdb's backtraces, a function template goes without its return type.
+      name: plain[index].replace(/^[^(<]* (?=\S+<.*>\()/, ''),
       start: address,
       size: Number(`0x${size}`),
     });

@@ -9,6 +9,8 @@ import { DEMO_PROMPT, launchChromium, serveSite, VIEWPORT } from './launch.ts';
 
 const SITE = process.env.SITE ?? fileURLToPath(new URL('../../../dist/site', import.meta.url));
 const PATIENCE_MS = 60_000;
+/** For `expect.poll`: only a hang should fail a test, not a busy host. */
+export const PATIENTLY = { timeout: PATIENCE_MS, interval: 25 };
 
 /** The page as a user meets it: everything is found by its role and name. */
 export class Visit {
@@ -47,7 +49,7 @@ export class Visit {
   }
 
   async reach(moment: number): Promise<void> {
-    await expect.poll(() => this.moment(), { timeout: PATIENCE_MS, interval: 25 }).toBe(moment);
+    await expect.poll(() => this.moment(), PATIENTLY).toBe(moment);
   }
 
   async download(button: string | RegExp): Promise<{ name: string; bytes: Uint8Array }> {
