@@ -63,14 +63,15 @@ const VECTOR_TYPE = [
   '<field name="uint128" type="uint128"/></union>',
 ].join('');
 
-function flagsType(id: string, bits: number, masks: Readonly<Record<string, number>>): string {
+/** Always four bytes, which hold every flag: gdb refuses to assign an `int` to wider ones. */
+function flagsType(id: string, masks: Readonly<Record<string, number>>): string {
   const fields = Object.entries(masks).flatMap(([name, mask]) => {
     const bit = Math.log2(mask >>> 0);
     return Number.isInteger(bit) && name !== 'ONE'
       ? `<field name="${name}" start="${bit}" end="${bit}"/>`
       : [];
   });
-  return `<flags id="${id}" size="${bits / 8}">${fields.join('')}</flags>`;
+  return `<flags id="${id}" size="4">${fields.join('')}</flags>`;
 }
 
 function register(
@@ -98,7 +99,7 @@ export function describeTarget(width: Width): Description {
   const features = [
     {
       name: 'org.gnu.gdb.i386.core',
-      types: flagsType('x86_eflags', 32, RFLAGS),
+      types: flagsType('x86_eflags', RFLAGS),
       registers: [
         ...generalRegisters(width),
         register('rflags', 32, 'x86_eflags', 'eflags'),
@@ -120,18 +121,17 @@ export function describeTarget(width: Width): Description {
     },
     {
       name: 'longmode.system',
-      types:
-        flagsType('x86_cr0', bits, CR0) + flagsType('x86_cr4', bits, CR4) + flagsType('x86_efer', bits, EFER),
+      types: flagsType('x86_cr0', CR0) + flagsType('x86_cr4', CR4) + flagsType('x86_efer', EFER),
       registers: [
         register('fs-base', bits, address, 'fs_base'),
         register('gs-base', bits, address, 'gs_base'),
         ...(width === 32 ? [] : [register('kernel-gs-base', bits, address, 'k_gs_base')]),
-        register('cr0', bits, 'x86_cr0'),
+        register('cr0', 32, 'x86_cr0'),
         register('cr2', bits, address),
         register('cr3', bits, address),
-        register('cr4', bits, 'x86_cr4'),
+        register('cr4', 32, 'x86_cr4'),
         register('cr8', bits),
-        register('efer', bits, 'x86_efer'),
+        register('efer', 32, 'x86_efer'),
       ],
     },
   ];
