@@ -1,7 +1,7 @@
 /* Each queue has one request out at a time, so descriptor 0 is always free. */
 #include "console.h"
 
-static struct virtqueue receive, transmit;
+struct virtqueue receive, transmit;
 
 bool console_init(void) {
   virtio_device device = virtio_find(VIRTIO_CONSOLE);

@@ -18,10 +18,10 @@ virtio_device virtio_find(enum virtio_device_id id) {
 /* A register must be read whole. Even through `volatile`, a compiler may load just the byte that it tests. */
 uint32_t virtio_read(virtio_device device, unsigned offset) {
   uint32_t value;
-  asm volatile("movl (%1), %0" : "=r"(value) : "r"(device + offset) : "memory");
+  __asm__ volatile("movl (%1), %0" : "=r"(value) : "r"(device + offset) : "memory");
   return value;
 }
 
 void virtio_write(virtio_device device, unsigned offset, uint32_t value) {
-  asm volatile("movl %0, (%1)" ::"r"(value), "r"(device + offset) : "memory");
+  __asm__ volatile("movl %0, (%1)" : : "r"(value), "r"(device + offset) : "memory");
 }

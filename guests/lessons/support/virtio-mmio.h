@@ -6,8 +6,8 @@ enum virtio_register {
   MAGIC_VALUE = 0x00,
   VERSION = 0x04,
   DEVICE_ID = 0x08,
-  DEVICE_FEATURES = 0x10, /* 32 of the bits on offer ... */
-  DEVICE_FEATURES_SELECT = 0x14, /* ... 0 for bits 0-31, 1 for bits 32-63 */
+  DEVICE_FEATURES = 0x10,        /* 32 of the bits on offer */
+  DEVICE_FEATURES_SELECT = 0x14, /* which 32: 0 for bits 0-31, 1 for bits 32-63 */
   DRIVER_FEATURES = 0x20,
   DRIVER_FEATURES_SELECT = 0x24,
   QUEUE_SELECT = 0x30, /* which queue the other QUEUE_ registers mean, except QUEUE_NOTIFY */

@@ -51,7 +51,7 @@ void queue_offer(struct virtqueue *queue, uint16_t first_descriptor) {
 
 /* Waits for the device to finish a request, and gives the number of bytes that it wrote. */
 uint32_t queue_collect(struct virtqueue *queue) {
-  while (queue->used.index == queue->collected) asm volatile("pause");
+  while (queue->used.index == queue->collected) __asm__ volatile("pause");
   barrier();
   return queue->used.ring[queue->collected++ % QUEUE_SIZE].bytes_written;
 }

@@ -48,7 +48,7 @@ struct virtqueue {
 static inline uint64_t physical(const volatile void *variable) { return (uint64_t)variable; }
 
 /* x86 keeps loads in order, and stores too. Only the compiler has to be told not to move them. */
-static inline void barrier(void) { asm volatile("" ::: "memory"); }
+static inline void barrier(void) { __asm__ volatile("" : : : "memory"); }
 
 bool virtio_negotiate(virtio_device device);
 void virtio_add_queue(virtio_device device, uint32_t number, struct virtqueue *queue);
