@@ -24,3 +24,10 @@ test('an interval that has copied many pages goes on for longer', () => {
   cadence.running(() => (time += 100));
   expect([cadence.isDue(10), cadence.isDue(10_000)]).toEqual([true, false]);
 });
+
+test('a run that nobody steps through has checkpoints half a second apart', () => {
+  let time = 0;
+  const cadence = new Cadence(() => time, { sparse: true });
+  while (!cadence.isDue(0)) cadence.running(() => time++);
+  expect(time).toBe(500);
+});

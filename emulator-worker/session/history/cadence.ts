@@ -1,6 +1,13 @@
 /** When to take a checkpoint. Running earns a small share of its time as credit, and checkpoints spend it. */
 
-const SHORTEST_INTERVAL_MS = 50;
+export interface CadenceOptions {
+  /** Nobody will step back, so checkpoints need only be close enough for a search for a last write. */
+  readonly sparse?: boolean;
+  /** A fixed running time between checkpoints, in place of one that follows their cost. */
+  readonly intervalMs?: number;
+}
+
+const SHORTEST_INTERVAL_MS = { dense: 50, sparse: 500 };
 const COST_SHARE = 0.05;
 /** Saved up in quiet stretches, so that a short burst of writes does not leave a long gap. */
 const MOST_CREDIT_MS = 20;
@@ -12,12 +19,13 @@ export class Cadence {
   private ranMs = 0;
   private creditMs = 0;
   private readonly now: () => number;
+  private readonly shortestMs: number;
   private readonly fixedMs: number | undefined;
 
-  /** With `fixedMs`, checkpoints come that often whatever they cost. */
-  constructor(now: () => number, fixedMs?: number) {
+  constructor(now: () => number, { sparse, intervalMs }: CadenceOptions = {}) {
     this.now = now;
-    this.fixedMs = fixedMs;
+    this.shortestMs = SHORTEST_INTERVAL_MS[sparse ? 'sparse' : 'dense'];
+    this.fixedMs = intervalMs;
   }
 
   running<T>(run: () => T): T {
@@ -42,7 +50,7 @@ export class Cadence {
 
   isDue(copiedPages: number): boolean {
     if (this.fixedMs !== undefined) return this.ranMs >= this.fixedMs;
-    return this.ranMs >= SHORTEST_INTERVAL_MS && this.balance(copiedPages) >= 0;
+    return this.ranMs >= this.shortestMs && this.balance(copiedPages) >= 0;
   }
 
   private balance(copiedPages: number): number {

@@ -7,16 +7,14 @@ import { type Entry, InputLog } from '../input/input-log.ts';
 import { type Ending, isEnding } from '../outcome.ts';
 import type { Outlet, Output, Printer } from '../output.ts';
 import type { Runnable } from '../runner.ts';
-import { Cadence } from './cadence.ts';
+import { Cadence, type CadenceOptions } from './cadence.ts';
 import { type Checkpoint, Checkpoints, type Counts } from './checkpoints.ts';
 import { hasReached, isBefore, type Stamp, stampOf } from './stamp.ts';
 import { Transcript } from './transcript.ts';
 
-export interface HistoryOptions {
+export interface HistoryOptions extends CadenceOptions {
   /** The memory that checkpoints may take. */
   readonly bytes?: number;
-  /** A fixed running time between checkpoints, in place of one that follows their cost. */
-  readonly intervalMs?: number;
 }
 
 /** A machine that has just been switched on, or one that was saved. */
@@ -58,7 +56,7 @@ export class Timeline implements Runnable {
     this.machine = machine;
     this.clock = machine.clock;
     this.end = ending;
-    this.cadence = new Cadence(now, options.intervalMs);
+    this.cadence = new Cadence(now, options);
     this.budget = options.bytes ?? HISTORY_BYTES;
     this.checkpoints = new Checkpoints(machine, this.counts);
   }
