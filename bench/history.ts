@@ -34,8 +34,8 @@ async function costRow(workload: Workload, peer: Peer): Promise<string[]> {
   const options = { compiler: 'bundled', scale, repeat: 1, timeout: TIMEOUT_S, scratch } as const;
   const best: Score[] = [];
   for (let run = 0; run < repeat; run++) {
-    for (const [index, withoutHistory] of [true, false].entries()) {
-      const measure: Peer['measure'] = (job) => peer.measure({ ...job, withoutHistory, cpuTime }, workload);
+    for (const [index, history] of (['none', 'page'] as const).entries()) {
+      const measure: Peer['measure'] = (job) => peer.measure({ ...job, history, cpuTime }, workload);
       const score = await trial(workload, { ...peer, measure }, options);
       if (run === 0 || score.millisecondsPerRound < best[index].millisecondsPerRound) best[index] = score;
     }

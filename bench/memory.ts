@@ -9,8 +9,6 @@ import { markdown } from './results.ts';
 import { trial } from './trial.ts';
 import { NEW_CODE, WORKLOADS, type Workload } from './workloads.ts';
 
-/** Every program writes to all of its arena before it starts. */
-const ARENA_MIB = 64;
 const CHOSEN = ['stream', 'page-faults', 'linux'];
 
 const scratch = await mkdtemp(join(tmpdir(), 'longmode-bench-'));
@@ -19,7 +17,7 @@ try {
   const row = async (workload: Workload): Promise<string[]> => {
     console.error(`running ${workload.name}`);
     const peaks: number[] = [];
-    let touched = ARENA_MIB;
+    let touched = 0;
     for (const scale of workload.kind === 'linux' ? [1] : [1, 10]) {
       const { memory } = await trial(workload, peer, {
         compiler: 'bundled',

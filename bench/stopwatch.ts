@@ -6,7 +6,7 @@ export interface Measurement {
   /** Run in that time. Only Longmode counts them. */
   readonly instructions?: number;
   readonly output: string;
-  /** In bytes, from Longmode under Node: the process at its largest, and guest RAM that is not blank. */
+  /** In bytes, from Longmode under Node: the process at its largest, and guest RAM that was written. */
   readonly memory?: { readonly peak: number; readonly guest: number };
 }
 

@@ -8,8 +8,8 @@ export interface Job {
   readonly timeoutMs: number;
   /** For Longmode. */
   readonly engine?: 'auto' | 'interpreter';
-  /** Leaves out what the product never does, to show its cost. */
-  readonly withoutHistory?: boolean;
+  /** As the command keeps it, which is the default, or the page. The product never runs with none. */
+  readonly history?: 'command' | 'page' | 'none';
   /** Counts the process's CPU time in place of the wall clock, which suits a busy host. */
   readonly cpuTime?: boolean;
 }

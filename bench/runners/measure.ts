@@ -3,7 +3,6 @@
 import { PAGE_BYTES } from '../../emulator-worker/bus/ram.ts';
 import { Disk } from '../../emulator-worker/devices/disk/disk.ts';
 import type { Machine } from '../../emulator-worker/machine/machine.ts';
-import { usedPages } from '../../emulator-worker/machine/state-hash.ts';
 import { type Host, realHost } from '../../emulator-worker/session/host.ts';
 import { describeOutcome, isEnding } from '../../emulator-worker/session/outcome.ts';
 import { type Runnable, Runner, type RunnerOptions } from '../../emulator-worker/session/runner.ts';
@@ -51,11 +50,16 @@ export async function measure(
   // The stopwatch hears each byte at once, not in the session's batches.
   const machine: Machine = (await prepare(job, read))((_channel, bytes) => stopwatch.hear(bytes));
   const options = { paced: false, output: () => {}, host };
-  const session = job.withoutHistory ? withoutHistory(machine, options) : new Session(() => machine, options);
+  const session =
+    job.history === 'none'
+      ? withoutHistory(machine, options)
+      : new Session(() => machine, { ...options, history: { sparse: job.history !== 'page' } });
   const outcome = await session.run({ timeoutMs: job.timeoutMs });
   if (outcome.reason !== 'debug-exit' && outcome.reason !== 'power-off')
     throw new Error(describeOutcome(outcome));
   const measured = stopwatch.read();
   if (!peakMemory) return measured;
-  return { ...measured, memory: { peak: peakMemory(), guest: usedPages(machine.ram).length * PAGE_BYTES } };
+  // History hears of the first write to every page.
+  const written = machine.ram.announced.reduce((sum, page) => sum + page, 0);
+  return { ...measured, memory: { peak: peakMemory(), guest: written * PAGE_BYTES } };
 }

@@ -8,5 +8,8 @@ async function download(url: string): Promise<Uint8Array> {
 }
 
 addEventListener('message', ({ data }: MessageEvent<Job>) => {
-  measure(data, download).then((measurement) => postMessage(measurement), reportError);
+  measure({ ...data, history: 'page' }, download).then(
+    (measurement) => postMessage(measurement),
+    reportError,
+  );
 });
