@@ -15,8 +15,8 @@ async function startedFor(instructions, options?) {
 }
 
 test.each([
-  { engine: 'interpreter', cpus: 3, history: { intervalMs: 2, bytes: 300_000 } },
-  { engine: 'compiled', cpus: 2, history: {} },
+  { engine: 'interpreter', cpus: 3, history: { intervalMs: 5, bytes: 300_000 } },
+  { engine: 'auto', cpus: 2, history: {} },
 ])('going back gives the same state again: $engine, $cpus CPUs', (machine) =>
   checkRewinding({ ...machine, numRuns: 1, seed: 1 }),
 );
