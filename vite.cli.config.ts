@@ -3,7 +3,7 @@ import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { defineConfig, type Plugin } from 'vite';
 import { buildDemo } from './scripts/demo.ts';
-import { schemaPlugin, toolchainPlugin } from './scripts/vite/shipped-plugins.ts';
+import { lessonsPlugin, schemaPlugin, toolchainPlugin } from './scripts/vite/shipped-plugins.ts';
 import { wasmPackagesPlugin } from './scripts/vite/wasm-packages-plugin.ts';
 
 /** Enough of the demo's boot to use both engines. */
@@ -29,7 +29,7 @@ const finishExecutable: Plugin = {
 // Bundled, packages included: Node loads it several times faster than hundreds of modules.
 export default defineConfig({
   publicDir: false,
-  plugins: [wasmPackagesPlugin(), schemaPlugin(), toolchainPlugin(), finishExecutable],
+  plugins: [wasmPackagesPlugin(), schemaPlugin(), toolchainPlugin(), lessonsPlugin(), finishExecutable],
   // Its build for Node loads `worker_threads`, which takes time and is not used.
   resolve: { alias: { fflate: 'fflate/browser' } },
   ssr: { noExternal: true },

@@ -1,6 +1,6 @@
 /** The commands that make, build and share projects. Their code is loaded when one is used. */
 
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { withFiles } from './files.ts';
 import type { LinkFlags } from './link.ts';
 import { FETCH_OPTION, withMachineOptions } from './machine-options.ts';
@@ -25,8 +25,9 @@ export function defineProjectCommands(program: Command, streams: Streams): void 
   program
     .command('new')
     .summary('start a project')
-    .description('Make a project in DIR: a first kernel, or a copy of another project.')
+    .description('Make a project in DIR: a first kernel, a lesson, or a copy of another project.')
     .argument('<DIR>', 'a new or empty folder')
+    .addOption(new Option('--lesson <NAME>', "a lesson's starter, by its number or name").conflicts('from'))
     .option('--from <PROJECT>', `${PROJECT} to copy`)
     .option(...FETCH_OPTION)
     .action((folder: string, flags: NewFlags) =>

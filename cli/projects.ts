@@ -5,7 +5,9 @@ import { basename, extname, join, resolve } from 'node:path';
 import { outputsOf } from '../project/bootable.ts';
 import { BUILD_FOLDER, isLitter, type ProjectFiles } from '../project/files.ts';
 import { firstKernel } from '../project/first-kernel.ts';
+import { catalogueOf } from '../project/lessons/catalogue.ts';
 import { manifestJsonSchema, SCHEMA_FILE } from '../project/manifest-schema.ts';
+import { GUESTS_FOLDER, readFolder } from '../project/node/compiler.ts';
 import { writeProjectFolder } from '../project/node/folder.ts';
 import { encodeText } from '../project/text.ts';
 import { exportZip } from '../project/zip.ts';
@@ -18,6 +20,7 @@ import { type Streams, say, writeTo } from './streams.ts';
 
 export interface NewFlags extends SourceFlags {
   readonly from?: string;
+  readonly lesson?: string;
 }
 
 export interface BuildFlags extends SourceFlags {
@@ -40,6 +43,24 @@ async function projectAt(
   );
 }
 
+/** By its name, or a lesson by its number too. */
+function starterOf(lesson: string): ProjectFiles {
+  const catalogue = catalogueOf(new Map(Object.entries(readFolder(GUESTS_FOLDER))));
+  const found = catalogue.find(
+    ({ id, shelf, number }) => id === lesson || (shelf === 'lessons' && number === Number(lesson)),
+  );
+  if (found) return found.starter;
+  throw new BadInput(
+    `There is no lesson ${lesson}. Give one of ${catalogue.map(({ id }) => id).join(', ')}.`,
+  );
+}
+
+async function templateFor(folder: string, flags: NewFlags, files: Files): Promise<ProjectFiles> {
+  if (flags.lesson !== undefined) return starterOf(flags.lesson);
+  if (flags.from !== undefined) return (await projectAt(flags.from, flags, files))[0];
+  return firstKernel(basename(resolve(folder)), `./${LOCAL_SCHEMA}`);
+}
+
 export async function newProject(
   folder: string,
   flags: NewFlags,
@@ -51,11 +72,7 @@ export async function newProject(
   // A fresh clone has `.git`, and a Mac leaves `.DS_Store`.
   if (existsSync(folder) && !attempt(doing, () => readdirSync(folder)).every(isLitter))
     throw new BadInput(`${folder} is not empty. Give the new project a folder of its own.`);
-  const contents = new Map(
-    flags.from === undefined
-      ? firstKernel(basename(resolve(folder)), `./${LOCAL_SCHEMA}`)
-      : (await projectAt(flags.from, flags, files))[0],
-  );
+  const contents = new Map(await templateFor(folder, flags, files));
   // A stranger's `.git/hooks` or `.vscode` could run programs on this host.
   for (const path of contents.keys()) if (isLitter(path)) contents.delete(path);
   if (!existsSync(join(folder, LOCAL_SCHEMA))) contents.set(LOCAL_SCHEMA, encodeText(manifestJsonSchema()));

@@ -6,8 +6,10 @@ import { type Zippable, zipSync } from 'fflate';
 import { hasSignature, viewOf } from '../emulator-worker/boot/bytes.ts';
 import { crc32 } from '../emulator-worker/boot/gzip.ts';
 import { BadProject } from './bad-project.ts';
+import { foldPath } from './compiler/paths.ts';
 import { checkProjectSize, isLitter, type ProjectFiles, projectFiles, safePath } from './files.ts';
 import { inflateExactly } from './inflate.ts';
+import { MANIFEST_FILE } from './manifest.ts';
 import { decodeUtf8, printable } from './text.ts';
 
 const END = {
@@ -107,14 +109,18 @@ function* entriesOf(zip: Uint8Array): Generator<Entry> {
   }
 }
 
-/** The folders that all the files are in, such as `project-main/`. */
+/** The folder that all the files are in, such as `project-main/`. A second one may be `src/`, unless it has the manifest. */
 function wrapperOf(paths: readonly string[]): string {
-  let wrapper = '';
+  const wrappers = [''];
   for (const name of paths[0].split('/').slice(0, -1)) {
-    if (!paths.every((path) => path.startsWith(`${wrapper}${name}/`))) break;
-    wrapper += `${name}/`;
+    const wrapper = `${wrappers.at(-1)}${name}/`;
+    if (!paths.every((path) => path.startsWith(wrapper))) break;
+    wrappers.push(wrapper);
   }
-  return wrapper;
+  const folded = paths.map(foldPath);
+  return (
+    wrappers.find((wrapper) => folded.includes(foldPath(wrapper + MANIFEST_FILE))) ?? wrappers.at(1) ?? ''
+  );
 }
 
 function unzip(zip: Uint8Array): ProjectFiles {

@@ -4,7 +4,12 @@ import { join } from 'node:path';
 import type { Plugin } from 'vite';
 import { TOOLCHAIN_FILES } from '../../project/compiler/toolchain.ts';
 import { manifestJsonSchema, SCHEMA_FILE } from '../../project/manifest-schema.ts';
-import { SHIPPED_TOOLCHAIN, TOOLCHAIN_FOLDER } from '../../project/node/compiler.ts';
+import {
+  GUESTS_FOLDER,
+  readFolder,
+  SHIPPED_TOOLCHAIN,
+  TOOLCHAIN_FOLDER,
+} from '../../project/node/compiler.ts';
 
 function shipping(name: string, files: () => Record<string, string | Uint8Array>): Plugin {
   return {
@@ -18,6 +23,15 @@ function shipping(name: string, files: () => Record<string, string | Uint8Array>
 
 export const schemaPlugin = (): Plugin =>
   shipping('longmode-schema', () => ({ [SCHEMA_FILE]: manifestJsonSchema() }));
+
+export const lessonsPlugin = (): Plugin =>
+  shipping('longmode-lessons', () =>
+    Object.fromEntries(
+      Object.entries(readFolder(GUESTS_FOLDER))
+        .filter(([path]) => /^(?:lessons|gallery)\//.test(path))
+        .map(([path, bytes]) => [`guests/${path}`, bytes]),
+    ),
+  );
 
 /** The compiler, with the notice that its licence asks for. */
 export const toolchainPlugin = (): Plugin =>
