@@ -59,6 +59,11 @@ export class Findings {
     };
   }
 
+  /** Whether something says why the machine stopped or waits. */
+  get hasVerdict(): boolean {
+    return this.watched?.investigator.findings.some(({ kind }) => kind !== 'suspicion') ?? false;
+  }
+
   watch(session: Session): void {
     this.failure = undefined;
     if (session === this.watched?.session) return;

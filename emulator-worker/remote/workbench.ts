@@ -85,7 +85,10 @@ export class Workbench {
     return this.inTurn<undefined>(async () => {
       const { loaded } = this.stage;
       const symbols = await openSymbols(medium, loaded);
-      if (loaded) this.stage.replace({ ...loaded, symbols, setup: { ...loaded.setup, symbols: medium } });
+      if (!loaded) return;
+      this.stage.replace({ ...loaded, symbols, setup: { ...loaded.setup, symbols: medium } });
+      // Symbols are often given because a finding has only addresses.
+      if (this.stage.findings.hasVerdict) void this.askWhy();
     });
   }
 

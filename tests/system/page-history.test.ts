@@ -113,9 +113,12 @@ test('a separate ELF names the code of a running disk image, and a wrong one cha
   const visit = await atPrompt(visitSite());
   await visit.open('boot.img', disk);
   await visit.see(visit.status, /Running real/);
+  await visit.press('Why is nothing happening?');
+  await visit.see(visit.findings, '0x7c00');
   const button = visit.status.getByRole('button', { name: /^Symbols/ });
   await visit.choose(button, { name: 'boot.elf', bytes: elf });
   await visit.see(visit.status, 'Symbols: boot.elf');
+  await visit.see(visit.findings, /boot_spin|_start/);
   await visit.choose(button, { name: 'boot.bin', bytes: disk });
   await visit.see(visit.page.getByRole('alert'), /boot\.bin: .*ELF/);
   await visit.see(await goToByte(visit, 'boot_spin'), /0x7c00 \w+ holds 0x\w*feeb/);
