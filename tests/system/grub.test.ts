@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
 import { buildGuest, readGuestFile, saveGuest } from '../guests/build.ts';
-import { longmodeRun } from './command.ts';
+import { runWithFindings } from './run-with-findings.ts';
 
 test('a GRUB CD boots, and starts the Multiboot kernel on it', async () => {
   const folder = mkdtempSync(join(tmpdir(), 'longmode-grub-'));
@@ -13,6 +13,6 @@ test('a GRUB CD boots, and starts the Multiboot kernel on it', async () => {
   const iso = join(folder, 'grub.iso');
   const kernel = await saveGuest(await buildGuest('paging.c'));
   execFileSync('bash', [fileURLToPath(new URL('grub-iso.sh', import.meta.url)), kernel, iso]);
-  const result = await longmodeRun([iso, '--timeout', '120']);
-  expect(result).toEqual({ status: 1, stdout: readGuestFile('paging.expected'), stderr: '' });
+  const result = await runWithFindings([iso, '--timeout', '120']);
+  expect(result).toEqual({ status: 1, stdout: readGuestFile('paging.expected'), stderr: '', findings: [] });
 });

@@ -1,5 +1,4 @@
 import { beforeAll, expect, test } from 'vitest';
-import { longmodeRun } from './command.ts';
 import {
   buildLinux,
   LINUX_MEMORY_MIB,
@@ -8,6 +7,7 @@ import {
   SELFTEST_EXPECTED,
   selftestLines,
 } from './linux/guest.ts';
+import { runWithFindings } from './run-with-findings.ts';
 
 let guest: LinuxGuest;
 beforeAll(async () => {
@@ -23,13 +23,14 @@ test.each([
   [2, 'mmio'],
   [1, 'pci'],
 ])("Debian's kernel passes its self-test on %i CPU(s) over virtio-%s", async (cpus, virtio) => {
-  const { status, stdout, stderr } = await longmodeRun([
+  const { status, stdout, stderr, findings } = await runWithFindings([
     ...[guest.kernel, '--initrd', guest.initrd, '--disk', guest.disk, '--append', SELFTEST_COMMAND_LINE],
     ...['--memory', `${LINUX_MEMORY_MIB}`, '--cpus', `${cpus}`, '--virtio', virtio, '--timeout', '240'],
   ]);
   expect(selftestLines(stdout), stdout.slice(-2000) + stderr).toBe(SELFTEST_EXPECTED);
   expect(stdout).toContain(`machine: ${cpus} CPUs, disk on virtio-${virtio}`);
   expect(stdout.split('\n').filter((line) => COMPLAINT.test(line))).toEqual([]);
+  expect(findings).toEqual([]);
   // A halt, which is what a failed power-off comes to, would be reported on stderr.
   expect([status, stderr]).toEqual([0, '']);
 });

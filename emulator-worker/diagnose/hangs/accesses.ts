@@ -14,7 +14,7 @@ import {
   RSP,
 } from '../../cpu/decode/instruction.ts';
 import { peekLinear, walk } from '../../inspect/walk.ts';
-import type { Step } from './trail.ts';
+import { type Step, stepOf } from './trail.ts';
 
 export interface Executed extends Step {
   readonly instruction: Instruction | undefined;
@@ -58,6 +58,10 @@ export function decodeSteps(cpu: Cpu, steps: readonly Step[]): Executed[] {
     }
     return { ...step, instruction: known.get(step.address) };
   });
+}
+
+export function nextMnemonic(cpu: Cpu): string | undefined {
+  return decodeSteps(cpu, [stepOf(cpu)])[0].instruction?.mnemonic;
 }
 
 function linearAddress(cpu: Cpu, step: Step, instruction: Instruction, operand: MemoryOperand): bigint {

@@ -7,6 +7,14 @@ import { type Link, type Words, words } from '../finding.ts';
 import { place } from '../phrases.ts';
 import type { Scene } from '../scene.ts';
 import { codeOf } from '../writers.ts';
+import { nextMnemonic } from './accesses.ts';
+
+/** Where the instructions that load all the flags take them from. */
+const FLAGS_SOURCES = new Map<string | undefined, string>([
+  ['iret', 'the RFLAGS in its frame'],
+  ['popf', 'the value that it popped'],
+  ['sysret', 'R11'],
+]);
 
 /** Leads to a device in the Devices panel. */
 export function device(name: string, text = name): Link {
@@ -50,7 +58,11 @@ export async function whoClearedIf(scene: Scene, cpu: number): Promise<Words> {
   if (trap?.at === write.site.at) {
     return words`The processor cleared IF as it entered ${handlerOf(scene, cpu, trap.vector)} from ${code}, as an interrupt gate does.`;
   }
-  return words`IF was cleared by ${code}.`;
+  const loader = await past.visit(write.site.at, () => nextMnemonic(machine.cpus[cpu]));
+  const source = FLAGS_SOURCES.get(loader);
+  return source
+    ? words`IF was cleared by the ${loader ?? ''} at ${code}, because ${source} lacks it (0x200).`
+    : words`IF was cleared by ${code}.`;
 }
 
 export function handlerAddress({ machine }: Scene, cpu: number, vector: number): bigint | undefined {

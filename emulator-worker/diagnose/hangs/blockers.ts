@@ -18,6 +18,14 @@ interface Blockage {
   readonly advice: Words;
 }
 
+const ALL_MASKED = 0xff;
+const EOI_COMMAND = 0x20;
+
+/** The I/O APIC's register for the low half of a pin's entry. */
+function entryRegister(pin: number): number {
+  return 0x10 + 2 * pin;
+}
+
 /** "the timer's IRQ 0". */
 export function interruptName({ source, via, input, vector }: Route): Link {
   const { name, title } = source;
@@ -83,6 +91,12 @@ async function picMasked(scene: Scene, route: Route, irq: number): Promise<Block
   const { masked } = scene.machine.board.interrupts.pic[name].state;
   const bit = irq % PIC_INPUTS;
   const cascade = irq !== route.input;
+  const { pin } = route.source;
+  // Masking every line is how a kernel that uses the APICs switches the PICs off.
+  const instead =
+    scene.machine.board.interrupts.pic.master.state.masked === ALL_MASKED &&
+    pin !== undefined &&
+    `If the PICs are meant to stay off, open pin ${pin} of the I/O APIC instead: write a vector, with bit 16 clear, to its register ${hex(entryRegister(pin))}.`;
   return {
     id: 'irq-masked',
     cause: cascade
@@ -92,7 +106,10 @@ async function picMasked(scene: Scene, route: Route, irq: number): Promise<Block
       `The mask is ${hex(masked)}, and a set bit blocks its line.`,
       await whoSet(scene, ['pic', `${name}-mask`], 'It'),
     ),
-    advice: words`Clear bit ${bit}: write ${hex(masked & ~(1 << bit))} to port ${hex(port + 1)}.`,
+    advice: sentences(
+      `Clear bit ${bit}: write ${hex(masked & ~(1 << bit))} to port ${hex(port + 1)}.`,
+      instead,
+    ),
   };
 }
 
@@ -103,7 +120,7 @@ function picInService(scene: Scene, route: Route, irq: number): Blockage {
     .map((line) => ({ line, at: journal.last('pic', line)?.instructions ?? -1 }))
     .reduce((a, b) => (b.at > a.at ? b : a)).line;
   const served = irq === IRQ.cascade ? lastOfSlave : irq;
-  const { link, port } = picOf(irq);
+  const { name, link, port } = picOf(irq);
   const entered = markOf(scene, ['pic', served]);
   const ended = (key: JournalKey): boolean =>
     (markOf(scene, key)?.instructions ?? 0) > (entered?.instructions ?? 0);
@@ -111,6 +128,9 @@ function picInService(scene: Scene, route: Route, irq: number): Blockage {
   const elsewhere = sentences(
     ended([`localApic${route.cpu}`, 'eoi']) &&
       "It wrote the local APIC's EOI register, which the PIC does not hear.",
+    ended(['pic', `${name}-mask`]) &&
+      pic[name].state.masked === EOI_COMMAND &&
+      `It wrote 0x20 to port ${hex(port + 1)}, which is the mask register and takes no commands.`,
     served >= PIC_INPUTS && ended(['pic', `${other}-eoi`]) && `Only the ${other} got an EOI.`,
   );
   const handler = lastEntry(scene, route.cpu, pic.vectorOf(served), ['pic', served]);
@@ -167,7 +187,7 @@ async function inIoApic(
           `Pin ${irq} is open, but ${source.title} is wired to pin ${pin}: only the PIC has it as IRQ ${irq}.`,
         who,
       ),
-      advice: words`Write a vector, with bit 16 clear, to register ${hex(0x10 + 2 * pin)}.`,
+      advice: words`Write a vector, with bit 16 clear, to register ${hex(entryRegister(pin))}.`,
     };
   }
   if (is === 'remote-irr') {
@@ -187,7 +207,7 @@ async function inIoApic(
     id: 'irq-no-destination',
     cause: words`pin ${pin} of ${link} sends it to ${logical ? 'logical ' : ''}destination ${hex(destination)}, which no processor has`,
     detail: sentences(`The ${logical ? 'logical' : 'APIC'} IDs are: ${ids}.`, who),
-    advice: words`Put a processor's APIC ID in bits 24 to 31 of register ${hex(0x11 + 2 * pin)}, and clear bit 11 of the entry to use physical IDs.`,
+    advice: words`Put a processor's APIC ID in bits 24 to 31 of register ${hex(entryRegister(pin) + 1)}, and clear bit 11 of the entry to use physical IDs.`,
   };
 }
 
@@ -229,7 +249,7 @@ async function blockageOf(scene: Scene, route: Route, blocker: Blocker): Promise
         detail: await (enabled
           ? setting('spurious', `Its spurious-vector register, ${hex(state.spuriousVector)},`)
           : setting('base', 'IA32_APIC_BASE')),
-        advice: words`${enabled ? 'Set' : 'Set bit 11 of IA32_APIC_BASE, and then'} bit 8 at offset 0xf0, on each processor. Do that before writing the LVT entries, which stay masked until then.`,
+        advice: words`${enabled ? 'Set' : 'Set bit 11 of IA32_APIC_BASE, and then'} bit 8 at offset 0xf0 of the APIC, on each processor. Do that before writing the LVT entries, which stay masked until then.`,
       };
     case 'lvt-masked':
       return {
@@ -253,7 +273,7 @@ async function blockageOf(scene: Scene, route: Route, blocker: Blocker): Promise
           `Vector ${vectorNumber(vector)} is of class ${vector >> CLASS_SHIFT}, and only classes above ${priorityClass} get through.`,
           await setting('task-priority', `The TPR, ${hex(state.taskPriority)},`),
         ),
-        advice: words`Write 0 to it, at offset 0x80 or through CR8.`,
+        advice: words`Write 0 to CR8, or to the TPR at ${hex(state.base + 0x80)}.`,
       };
     case 'apic-in-service': {
       const key = servingKeyOf(route, blocker);
@@ -269,7 +289,10 @@ async function blockageOf(scene: Scene, route: Route, blocker: Blocker): Promise
         id: 'interrupts-off',
         cause: words`interrupts are off (${register('RFLAGS.IF')} is clear)`,
         detail: await whoClearedIf(scene, cpu),
-        advice: words`Run sti before waiting. To sleep, use "sti; hlt", between which no interrupt can slip. Do not wait for one interrupt inside the handler of another.`,
+        advice:
+          scene.machine.cpus[cpu].cpl === 3
+            ? words`A program cannot run sti, so nothing can preempt it. Enter it with RFLAGS = 0x202: in the frame for iret, or in R11 for sysret.`
+            : words`Run sti before waiting. To sleep, use "sti; hlt", between which no interrupt can slip. Do not wait for one interrupt inside the handler of another.`,
       };
   }
 }

@@ -32,8 +32,11 @@ function isWanted({ scene }: Situation, route: Blocked): boolean {
   const opened = unmasked && markOf(scene, maskKeyOf(route)) !== undefined;
   const setUp = markOf(scene, source.silence?.setting ?? source.setting) !== undefined;
   if (blocker.is !== 'silent') return opened || setUp;
-  // A mask of zero opens every line, and says nothing of any one.
-  const singledOut = via !== 'pic' || scene.machine.board.interrupts.pic.master.state.masked !== 0;
+  // A mask that opens every line, or all but one, says nothing of any one.
+  const closed = scene.machine.board.interrupts.pic.master.state.masked
+    .toString(2)
+    .replaceAll('0', '').length;
+  const singledOut = via !== 'pic' || closed > 1;
   return opened && (setUp || source.unread || via === 'local' || (singledOut && source.irq === IRQ.com1));
 }
 
@@ -100,6 +103,10 @@ function isMistake(situation: Situation, stuck: readonly Stuck[], route: Blocked
       hasLasted(situation, markOf(scene, servingKeyOf(route, blocker))?.time)
     );
   }
+  // A program is never meant to keep the timer out, whatever it does meanwhile.
+  const unpreempted = blocker.is === 'interrupts-off' && scene.machine.cpus[route.cpu].cpl === 3;
+  if (unpreempted && route.source.kind === 'timer' && route.requested)
+    return isWanted(situation, route) && hasLasted(situation, markOf(scene, route.taken)?.time);
   const hopeful = blocker.is === 'interrupts-off' ? [wait] : waits;
   if (!waiting || !hopeful.some((each) => hopesForInterrupt(situation, each)) || !isWanted(situation, route))
     return false;

@@ -16,6 +16,8 @@ export interface Loop {
   /** Of each instruction in it, and of each that a branch would leave it for. */
   readonly addresses: ReadonlySet<bigint>;
   readonly exits: readonly bigint[];
+  /** The processor at each instruction of its last round. */
+  readonly round: readonly Step[];
   /** Each round leaves all as it found it, so only something outside can end it. */
   readonly closed: boolean;
   /** What it reads and does not itself set, the likeliest to end it first. */
@@ -31,7 +33,7 @@ const LONGEST_COUNTING_LOOP = 64;
 const INDEX_PORTS = [0x43, 0x70, 0x80, 0xcf8];
 const CLOSES_LOOP = ['jcc', 'jmp', 'loop'];
 
-function isSame(a: Step, b: Step): boolean {
+export function isSame(a: Step, b: Step): boolean {
   return a.address === b.address && a.registers.every((value, index) => value === b.registers[index]);
 }
 
@@ -103,6 +105,7 @@ function loopOf(machine: Machine, cpu: Cpu, round: readonly Executed[], repeats:
     hlt,
     addresses,
     exits: exitsOf(steps, addresses),
+    round,
     closed: repeats && !countsUnseen(steps, accesses),
     polled,
     readsTime:

@@ -9,6 +9,7 @@ import type { LastWrite, Scene } from '../scene.ts';
 import { codeOf, writerOf } from '../writers.ts';
 import { type Access, isAtomic } from './accesses.ts';
 import { whoClearedIf } from './blame.ts';
+import { interruptName } from './blockers.ts';
 import { remarkOn } from './polled-devices.ts';
 import type { Situation } from './situation.ts';
 import type { Stuck } from './stuck.ts';
@@ -16,6 +17,9 @@ import { CODE_SIZES } from './trail.ts';
 import { describeWait, describeWaits, nameAccess, processorName } from './where.ts';
 
 type Account = Pick<Finding, 'id' | 'paragraphs'>;
+
+const RELEASE_ADVICE =
+  'Release it on every path, early returns too, and do not call code that takes it while holding it.';
 
 async function whoChanged(scene: Scene, change: LastWrite | undefined): Promise<Words> {
   if (!change || change.by === 'nobody') return words`Nothing has changed it since the machine started.`;
@@ -41,7 +45,9 @@ async function deadlock(situation: Situation, { wait, change }: Stuck, lock: Acc
   const where = await describeWaits(situation);
   if (change?.by !== 'instruction') {
     const advice =
-      'The lock was likely never initialised, or something overwrote it. Set it to its free value before its first use.';
+      change?.by === 'unknown'
+        ? RELEASE_ADVICE
+        : 'The lock was likely never initialised, or something overwrote it. Set it to its free value before its first use.';
     return {
       id: 'spin-lock',
       paragraphs: [heading, where, sentences(await whoChanged(scene, change), advice)],
@@ -54,7 +60,7 @@ async function deadlock(situation: Situation, { wait, change }: Stuck, lock: Acc
     latest?.source === 'interrupt' && latest.cpu === wait.cpu && latest.at > site.at && !wait.interruptsOn;
   const own = interrupted
     ? 'An interrupt came while it was held, and its handler likely wants the same lock. Turn interrupts off while holding a lock that a handler takes.'
-    : 'Release it on every path, early returns too, and do not call code that takes it while holding it.';
+    : RELEASE_ADVICE;
   const other =
     'That processor must release it first. If each waits for a lock that the other holds, take locks in the same order everywhere.';
   const holder = site.cpu === wait.cpu ? 'This same processor' : processorName(scene, site.cpu);
@@ -93,7 +99,21 @@ async function unchangedRegister({ scene }: Situation, { wait }: Stuck, register
   };
 }
 
-async function endlessLoop({ scene, still }: Situation, { wait, loop }: Stuck): Promise<Account> {
+/** A task that was started with IF clear loops as it should. What is missing is the interrupt that would preempt it. */
+async function keptOut({ scene, routes }: Situation, cpu: number): Promise<Words> {
+  const pending = routes.find(
+    (route) => route.cpu === cpu && route.requested && route.blocker?.is === 'interrupts-off',
+  );
+  if (!pending) return [];
+  return sentences(
+    words`That keeps out ${interruptName(pending)}, which is pending.`,
+    await whoClearedIf(scene, cpu),
+    'If the loop is meant to be interrupted, set IF: run sti, or start the task with RFLAGS = 0x202.',
+  );
+}
+
+async function endlessLoop(situation: Situation, { wait, loop }: Stuck): Promise<Account> {
+  const { scene, still } = situation;
   const why =
     loop.exits.length === 0
       ? 'No branch in it leads out. If the kernel is meant to stop here, use cli and hlt. If the source waits for a variable that a handler or a device changes, declare it volatile: otherwise the compiler reads it only once.'
@@ -105,6 +125,7 @@ async function endlessLoop({ scene, still }: Situation, { wait, loop }: Stuck): 
       sentences(
         await describeWait(scene, wait),
         !still && wait.interruptsOn && 'Its interrupt handlers still run.',
+        await keptOut(situation, wait.cpu),
       ),
       [why],
     ],

@@ -5,10 +5,9 @@ import { interruptRoutes } from '../../inspect/devices/waking.ts';
 import { type Finding, words } from '../finding.ts';
 import { count, place, vectorNumber } from '../phrases.ts';
 import type { Scene } from '../scene.ts';
-import { decodeSteps } from './accesses.ts';
+import { nextMnemonic } from './accesses.ts';
 import { handlerOf, whoSet } from './blame.ts';
 import { explainBlocker, interruptName } from './blockers.ts';
-import { stepOf } from './trail.ts';
 
 /** So many in a row at one instruction, of which the last few are checked to have followed an `iret`. */
 const IN_A_ROW = 32;
@@ -17,11 +16,7 @@ const LOGGED = 1024;
 
 async function followsReturn({ machine, past }: Scene, { at, cpu }: Trap): Promise<boolean> {
   if (at <= past.earliest) return false;
-  const processor = machine.cpus[cpu];
-  return past.visit(
-    at - 1,
-    () => decodeSteps(processor, [stepOf(processor)])[0].instruction?.mnemonic === 'iret',
-  );
+  return past.visit(at - 1, () => nextMnemonic(machine.cpus[cpu]) === 'iret');
 }
 
 async function stormOn(scene: Scene, cpu: number): Promise<Trap[] | undefined> {

@@ -1,10 +1,11 @@
 /** Tells a loop that will not end from one that was merely caught in the middle of a wait. */
 import type { LastWrite } from '../scene.ts';
 import type { Access } from './accesses.ts';
+import { lastChange } from './last-change.ts';
 import type { Loop } from './loop.ts';
 import { isWaiting, type Situation } from './situation.ts';
 import type { Wait } from './wait.ts';
-import { rangeOf, watchedBy } from './where.ts';
+import { watchedBy } from './where.ts';
 
 export interface Stuck {
   readonly wait: Wait;
@@ -58,7 +59,7 @@ export async function stuckIn(situation: Situation, wait: Wait): Promise<Stuck |
 
   const changes: LastWrite[] = [];
   for (const access of watched[0]?.kind === 'memory' ? watched : []) {
-    const change = await scene.past.lastWrite({ ...rangeOf(access), changed: true }, cpu);
+    const change = await lastChange(scene, cpu, loop, access);
     if (!still && !(await isOld(situation, change))) return undefined;
     changes.push(change);
     if (still || access.atomic) break;

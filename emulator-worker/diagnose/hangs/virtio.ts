@@ -144,7 +144,7 @@ async function neverStarted(subject: Subject): Promise<Account | undefined> {
 }
 
 /** The driver watches the used ring, and the device has nothing left to do. */
-async function nothingAvailable(subject: Subject): Promise<Account> {
+async function nothingAvailable(subject: Subject, stuck: readonly Stuck[]): Promise<Account> {
   const { scene, unit, queue, name } = subject;
   const notified = markOf(scene, [unit.key, queue.events.notify]);
   const used = markOf(scene, [unit.key, queue.events.use]);
@@ -161,7 +161,10 @@ async function nothingAvailable(subject: Subject): Promise<Account> {
     indices,
     notified && words`The notification from ${await codeOfMark(scene, notified)}, found nothing new.`,
   );
-  const advice = `Put the head of the chain in the available ring, then add 1 to its index (at physical address ${hex(available + BigInt(RING.index))}), then ${notifyAdvice(subject)}.`;
+  const { address } = indexOf(available);
+  const advice = stuck.some(({ watched }) => watched?.target === Number(address))
+    ? "The loop reads the ring that the device was given as the available one, so the two rings' addresses are likely swapped. The driver area is the available ring, and the device area the used ring."
+    : `Put the head of the chain in the available ring, then add 1 to its index (at physical address ${hex(address)}), then ${notifyAdvice(subject)}.`;
   return { id: 'virtio-nothing-available', heading, rest: [why, [advice]] };
 }
 
@@ -218,7 +221,7 @@ async function accountOf(subject: Subject, stuck: readonly Stuck[]): Promise<Acc
   // Buffers wait in a receive queue for as long as nobody types.
   if (queue.pending > 0) return receives && virtio.waitingInput === 0 ? undefined : neverStarted(subject);
   if (stuck.some(({ watched }) => watched && polledQueue(scene.machine, watched)?.queue === queue))
-    return nothingAvailable(subject);
+    return nothingAvailable(subject, stuck);
   // Nobody waits for an answer while the kernel waits for a lock or a register.
   const onWord = stuck.some(({ watched }) => watched?.kind === 'memory' && !watched.atomic);
   const onNothing =
@@ -230,7 +233,7 @@ async function accountOf(subject: Subject, stuck: readonly Stuck[]): Promise<Acc
   const [notified, used] = [queue.events.notify, queue.events.use].map((event) =>
     markOf(scene, [unit.key, event]),
   );
-  if (notified && !used && (onWord || onNothing)) return nothingAvailable(subject);
+  if (notified && !used && (onWord || onNothing)) return nothingAvailable(subject, stuck);
   // Output needs no answer.
   return virtio instanceof VirtioConsole ? undefined : neverCollected(subject);
 }

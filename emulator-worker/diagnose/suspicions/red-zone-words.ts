@@ -1,5 +1,6 @@
 /** Puts the read of stack data that a trap overwrote into words. */
 import type { Trap } from '../../cpu/probes/probe.ts';
+import { NO_SYMBOLS } from '../../inspect/symbols/symbols.ts';
 import { type Finding, type Words, words } from '../finding.ts';
 import { count, datum, gate, hex, moment, vectorName } from '../phrases.ts';
 import type { Scene } from '../scene.ts';
@@ -26,7 +27,7 @@ export function explainRedZone(scene: Scene, facts: RedZoneFacts): Finding {
     cpu: reader.cpu,
     paragraphs: [
       words`An interrupt frame overwrote stack data that was read afterwards.`,
-      words`The instruction at ${moment(symbols, reader)} read ${datum(symbols, address, found.length)}, ${count(depth, 'byte')} below ${pointer}, and got ${littleEndian(found)} where ${littleEndian(stored)} had been.`,
+      words`The instruction at ${moment(symbols, reader)} read ${datum(NO_SYMBOLS, address, found.length)}, ${count(depth, 'byte')} below ${pointer}, and got ${littleEndian(found)} where ${littleEndian(stored)} had been.`,
       words`${overwriter(scene, trap)} had overwritten it: with no change of ring, the processor pushes its frame right below ${pointer}, and the handler's own pushes follow.`,
       long
         ? words`The likely cause is the red zone: the x86-64 ABI lets a function keep data in the ${RED_ZONE_BYTES} bytes below RSP, which is safe in a program but not in a kernel. Compile all kernel code, libraries too, with -mno-red-zone (in Rust, "disable-redzone": true). In assembly, lower RSP before you store.`

@@ -122,6 +122,38 @@ void vector_changed_in_service(void) {
 
 void apic_vector_17(void) { set_gate(17, (u64)end_at_apic), start_apic_timer(end_at_apic, PERIODIC | 17, 100000); }
 
+HANDLER end_at_the_mask(void *frame) { ticks++, outb(0x21, 0x20); }
+HANDLER read_key_only(void *frame) { inb(0x60); }
+HANDLER echo_to_apic(void *frame) { outb(COM1, inb(COM1)), APIC(APIC_EOI) = 0; }
+HANDLER switch_then_end(void *frame) { idle(), outb(0x20, 0x20); }
+
+void eoi_to_the_data_port(void) { start_ticks(0xfe, 0xff), set_gate(0x20, (u64)end_at_the_mask), wait_for_ticks(); }
+void eoi_after_the_switch(void) { start_ticks(0xfe, 0xff), set_gate(0x20, (u64)switch_then_end), idle(); }
+void no_eoi_for_keys(void) { start_ticks(0xfc, 0xff), set_gate(0x21, (u64)read_key_only), idle(); }
+void priority_in_cr8(void) { WRITE_CR(8, 15), start_apic_timer(end_at_apic, PERIODIC | 0x30, 100000); }
+void io_apic_left_masked(void) { start_io_apic_timer(2, MASKED | 0x30, 0); }
+void io_apic_without_apic(void) { APIC(SPURIOUS) = 0xff, start_io_apic_timer(2, 0x30, 0); }
+
+void com1_not_routed(void) {
+  remap_pic(0xff, 0xff), set_gate(0x34, (u64)echo_to_apic), outb(COM1 + 1, 1);
+  start_apic_timer(end_at_apic, PERIODIC | 0x30, 1000000), idle();
+}
+
+void com1_transmit_only(void) {
+  start_ticks(0xee, 0xff), set_gate(0x24, (u64)end_at_master), outb(COM1 + 1, 2), inb(COM1 + 2), idle();
+}
+
+void task_without_if(void) {
+  start_ticks(0xfe, 0xff), wait_for_ticks();
+  asm volatile("mov %%rsp, %%rax; push $0x10; push %%rax; push $2; push $8; push $1f; iretq; 1:" ::: "rax");
+  for (;;) {}
+}
+
+void user_without_if(void) {
+  start_ticks(0xfe, 0xff), wait_for_ticks();
+  frame[0] = 0xfeeb, map_frame(P | U), enter_user(BASE, 0);
+}
+
 void timer_too_fast(void) {
   set_gate(0x30, (u64)end_at_apic);
   APIC(TIMER) = PERIODIC | 0x30, APIC(COUNT) = 2, sti();

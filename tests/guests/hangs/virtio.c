@@ -47,6 +47,25 @@ void virtual_address(void) {
   start(), table[1].address = 0xffff800000000000 + (u64)data, offer(), await();
 }
 
+void no_next_flag(void) { start(), table[0].flags = 0, offer(), await(); }
+void data_not_writable(void) { start(), table[1].flags = NEXT, offer(), await(); }
+void index_set_not_raised(void) {
+  start(), offer(), await(), available.index = 1, REG(QUEUE_NOTIFY) = 0;
+  while (used.index == 1) {}
+}
+void waits_one_too_far(void) {
+  start(), offer();
+  while (used.index != 2) {}
+}
+void waits_on_status(void) {
+  start(), status = 0xff, available.index++;
+  while (status == 0xff) {}
+}
+void rings_swapped(void) {
+  prepare(), REG(QUEUE_DRIVER) = (u64)&used, REG(QUEUE_DEVICE) = (u64)&available;
+  REG(QUEUE_READY) = 1, REG(STATUS) = DRIVER_OK, offer(), await();
+}
+
 void legacy_register(void) { prepare(), REG(0x40) = (u64)table >> 12; }
 void used_ring_dirty(void) { used.index = 3, start(); }
 void rings_overlap(void) { prepare(), REG(QUEUE_DRIVER) = (u64)table + 64, REG(QUEUE_READY) = 1; }
