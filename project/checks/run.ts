@@ -1,5 +1,4 @@
 /** Runs a project's checks, each on a machine of its own. The page and the command get the same results. */
-import { scanCodes } from '../../emulator-worker/devices/ps2/scan-codes.ts';
 import { symbolsIfAny } from '../../emulator-worker/inspect/symbols/elf-symbols.ts';
 import { NO_SYMBOLS, type Symbols } from '../../emulator-worker/inspect/symbols/symbols.ts';
 import { exportRecording } from '../../emulator-worker/session/input/recording.ts';
@@ -35,9 +34,6 @@ export interface CheckOptions {
 }
 
 function pressKeys({ session }: Trial, { keys }: StepOf<'keys'>): void {
-  const unknown = keys.find((code) => !scanCodes(code, true, 2));
-  if (unknown !== undefined)
-    throw new Unmet(`The check presses ${unknown}, which is no key. Keys have names such as KeyA and Enter.`);
   for (const code of keys) session.send({ kind: 'key', code, down: true });
   for (const code of keys.toReversed()) session.send({ kind: 'key', code, down: false });
 }

@@ -1,5 +1,6 @@
 /** The `checks` of longmode.json. They stay plain JSON when parsed. docs/checks.md says what each field means. */
 import * as v from 'valibot';
+import { scanCodes } from '../../emulator-worker/devices/ps2/scan-codes.ts';
 import {
   MAX_CHECK_BUDGET,
   MAX_CHECK_DATA_BYTES,
@@ -50,9 +51,25 @@ export const VALUE = /^([^\s+-][^+]{0,199}?)(?: ?([+-]) ?(0x[\dA-Fa-f]{1,16}|\d{
 
 const between = (least: number, most: number) =>
   v.pipe(v.number(), v.integer(), v.minValue(least), v.maxValue(most));
-const whole = between(0, Number.MAX_SAFE_INTEGER);
+const whole = v.pipe(
+  v.number(),
+  v.integer(),
+  v.minValue(0),
+  v.maxValue(
+    Number.MAX_SAFE_INTEGER,
+    'is too large to be exact. Write a string such as "0xffff800000000000"',
+  ),
+);
+const expression = v.pipe(
+  v.string(),
+  v.regex(VALUE, 'Write a number, a symbol or a $register, as in "stack+0x10".'),
+  v.check(
+    (text) => !text.startsWith('$') || REGISTERS.some((name) => VALUE.exec(text)?.[1] === `$${name}`),
+    'names no register. Registers are in lower case, as in "$cr3"',
+  ),
+);
 const value = v.union(
-  [whole, v.pipe(v.string(), v.regex(VALUE, 'Write a number, a symbol or a $register, as in "stack+0x10".'))],
+  [whole, expression],
   'Write a whole number below 2^53, or a string such as "0xffff800000000000", "stack+16" or "$cr3".',
 );
 const condition = v.strictObject({
@@ -89,6 +106,13 @@ const data = {
   size: v.optional(v.picklist([1, 2, 4, 8])),
 };
 const advice = v.optional(v.pipe(text, v.description('Shown after the message if this step fails.')));
+const key = v.pipe(
+  v.string(),
+  v.check(
+    (code) => scanCodes(code, true, 2) !== undefined,
+    'is no key. Keys have names such as KeyA and Enter',
+  ),
+);
 const place = { address: value, space: v.optional(v.picklist(['virtual', 'physical'])), cpu };
 
 function step<const Kind extends string, const Fields extends v.ObjectEntries>(
@@ -102,7 +126,7 @@ function step<const Kind extends string, const Fields extends v.ObjectEntries>(
 const anyStep = v.variant('kind', [
   step('send', 'Queues input.', { text, to: v.optional(v.picklist(['serial', 'com2', 'console'])) }),
   step('keys', 'Presses keys together, and lets them go.', {
-    keys: v.pipe(v.array(v.string()), v.minLength(1), v.maxLength(8)),
+    keys: v.pipe(v.array(key), v.minLength(1), v.maxLength(8)),
   }),
   step('write', 'Changes memory.', { ...place, ...data, value: v.optional(value) }),
 
@@ -215,6 +239,11 @@ function flawOf(step: Step): string | undefined {
     return `Give exactly one of ${choice.join(', ')}.`;
   if (['cpu', 'tss', 'virtio'].includes(step.kind) && fields.length === 0)
     return 'Name something to look at.';
+  if (choice && fields.includes('size') && !fields.includes('value')) return 'A size goes only with a value.';
+  if ('present' in step && step.present === false) {
+    const extra = fields.find((name) => !['present', 'address', 'table', 'index'].includes(name));
+    if (extra) return `What is not present has no "${extra}".`;
+  }
   const [empty] =
     Object.entries(step).find(
       ([, field]) =>

@@ -4,7 +4,7 @@ import type { Cpu } from '../../emulator-worker/cpu/cpu.ts';
 import { MSR, readMsr } from '../../emulator-worker/cpu/system/msrs.ts';
 import { nameAt, type Symbols } from '../../emulator-worker/inspect/symbols/symbols.ts';
 import { GENERAL_REGISTERS, type Match, REGISTERS, type Register, VALUE, type Value } from './schema.ts';
-import { expected, Unmet } from './unmet.ts';
+import { expected } from './unmet.ts';
 
 export interface Scope {
   readonly cpu: Cpu;
@@ -58,11 +58,8 @@ export function readRegister(cpu: Cpu, name: Register): bigint {
 
 function termOf({ cpu, symbols }: Scope, term: string): bigint[] {
   if (NUMBER.test(term)) return [BigInt(term.replaceAll('_', ''))];
-  if (term.startsWith('$')) {
-    const register = REGISTERS.find((name) => name === term.slice(1));
-    if (!register) throw new Unmet(`The check names ${term}, which is no register.`);
-    return [readRegister(cpu, register)];
-  }
+  const register = REGISTERS.find((name) => `$${name}` === term);
+  if (register) return [readRegister(cpu, register)];
   const found = symbols.resolve(term);
   if (found.length > 0) return found;
   throw expected(

@@ -2,6 +2,8 @@
 #include "serial.h"
 #include "x86.h"
 
+char name[64];
+
 static void say(const char *text) {
   while (*text) serial_put(*text++);
 }
@@ -22,7 +24,6 @@ void _start(void) {
   serial_init();
   say("Hello, world!\r\nWhat is your name? ");
 
-  char name[64];
   read_line(name, sizeof name);
   say("Welcome to ring 0, ");
   say(name);
