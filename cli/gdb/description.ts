@@ -138,6 +138,7 @@ export function describeTarget(width: Width): Description {
   const xml = [
     '<?xml version="1.0"?><!DOCTYPE target SYSTEM "gdb-target.dtd"><target version="1.0">',
     width === 64 ? '<architecture>i386:x86-64</architecture>' : '',
+    '<osabi>none</osabi>',
     ...features.flatMap(({ name, types, registers }) => [
       `<feature name="${name}">${types}`,
       ...registers.map((one) => `<reg name="${one.name}" bitsize="${one.bits}" type="${one.type}"/>`),

@@ -96,7 +96,8 @@ export class Monitor {
       try {
         const [address] = addressesOf(location, symbols);
         const walked = walk(physical, cpus[index], address, { kind, user: fromUser });
-        return [...walked.steps.map(describeStep), explainWalk(walked)];
+        const heading = cpus.length > 1 ? [`On CPU ${index}:`] : [];
+        return [...heading, ...walked.steps.map(describeStep), explainWalk(walked)];
       } catch (error) {
         if (error instanceof BadBreakpoint) return [error.message];
         throw error;

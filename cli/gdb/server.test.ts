@@ -38,7 +38,7 @@ async function serve(wait = true) {
       for (;;) {
         while (replies.length === 0) await once(socket, 'data');
         const reply = replies.shift();
-        if (!/^O[\da-f]+$/.test(reply)) return reply;
+        if (!/^O[\da-f]*$/.test(reply)) return reply;
       }
     }
     return { socket, ask };
@@ -129,17 +129,17 @@ test('a recording holds what gdb wrote', async () => {
 });
 
 test('only a kernel that cannot enter long mode is described as 32-bit', () => {
-  function disk(machine: number, code = 0) {
+  function disk(machine: number, code = '') {
     const bytes = Buffer.alloc(1024);
     bytes.write('\x7fELF', 512);
     bytes.writeUInt16LE(2, 512 + 16);
     bytes.writeUInt16LE(machine, 512 + 18);
-    bytes.writeUInt32LE(code, 601);
+    bytes.write(code, 601, 'hex');
     return bytes;
   }
   expect(widthOfImage(disk(62), false)).toBe(64);
   expect(widthOfImage(disk(3), true)).toBe(32);
   expect(widthOfImage(disk(3), false)).toBe('either');
-  expect(widthOfImage(disk(3, 0xc0000080), true)).toBe('either');
+  expect(widthOfImage(disk(3, 'b9800000c0'), true)).toBe('either');
   expect(widthOfImage(new Uint8Array(512), true)).toBe('either');
 });

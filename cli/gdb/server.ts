@@ -141,6 +141,8 @@ export class GdbServer {
         packet !== undefined;
         packet = await connection.next()
       ) {
+        // What a client sent before it left is carried out, but must not set the guest running unwatched.
+        if (connection.closed) stub.interrupt();
         const answer = await stub.answer(packet);
         if (typeof answer === 'string') connection.send(answer);
         else {

@@ -33,6 +33,8 @@ const [OK, UNKNOWN, REFUSED] = ['OK', '', 'E01'];
 const FEATURES = `PacketSize=${MAX_GDB_PACKET_BYTES.toString(16)};qXfer:features:read+;QStartNoAckMode+;swbreak+;hwbreak+;vContSupported+;ReverseStep+;ReverseContinue+`;
 /** Packets that begin so are known, so one that fits no pattern is malformed. */
 const KNOWN = /^([GHmMpPTX]|[zZ][0-4]|vCont;|qRcmd|qXfer:features:read)/;
+/** gdb complains after two silent seconds, and an explanation can take longer. */
+const KEEP_ALIVE_MS = 500;
 const CONSOLE_CHUNK = /.{1,1024}/g;
 
 const NUMBER = '([\\da-f]{1,16})';
@@ -53,6 +55,8 @@ export class Stub {
   /** The processor whose registers and address space gdb sees, and the one that it has chosen to step. */
   private viewed: number;
   private stepped: number | undefined;
+  /** The user's. gdb does not tell, but it follows a stop, and asks whether a thread lives before it switches. */
+  private current: number;
   private lastStop: string;
   /** A Ctrl-C that finds the guest stopped holds for the next time that it is resumed. */
   private interrupted = false;
@@ -71,7 +75,7 @@ export class Stub {
     [/^qfThreadInfo$/, () => `m${this.session.machine.cpus.map(({ id }) => threadOf(id)).join()}`],
     [/^qsThreadInfo$/, () => 'l'],
     [pattern(`qThreadExtraInfo,${NUMBER}`), (thread) => this.describeThread(thread)],
-    [pattern(`T${NUMBER}`), (thread) => okIf(this.cpuOf(thread) !== undefined)],
+    [pattern(`T${NUMBER}`), (thread) => this.switchTo(thread)],
     [pattern('H([cg])(-1|[\\da-f]{1,16})'), (use, thread) => this.select(use, thread)],
     [/^g$/, () => this.target.description.registers.map((_, index) => this.register(index)).join('')],
     [pattern(`G${BYTES}`), (digits) => this.setRegisters(digits)],
@@ -106,6 +110,7 @@ export class Stub {
     this.points = new Points(target.debug);
     this.send = send;
     this.viewed = this.session.machine.runningCpu;
+    this.current = this.viewed;
     this.lastStop = `T05thread:${threadOf(this.viewed)};`;
   }
 
@@ -160,6 +165,12 @@ export class Stub {
     );
   }
 
+  private switchTo(thread: string): string {
+    const cpu = this.cpuOf(thread);
+    this.current = cpu ?? this.current;
+    return okIf(cpu !== undefined);
+  }
+
   /** Thread 0 is any, and -1 is all. */
   private select(use: string, thread: string): string {
     const cpu = this.cpuOf(thread);
@@ -210,7 +221,9 @@ export class Stub {
   }
 
   private async runMonitor(digits: string): Promise<string> {
-    this.print(await this.target.monitor.run(Buffer.from(digits, 'hex').toString(), this.viewed));
+    const timer = setInterval(() => this.send('O'), KEEP_ALIVE_MS);
+    const answer = this.target.monitor.run(Buffer.from(digits, 'hex').toString(), this.current);
+    this.print(await answer.finally(() => clearInterval(timer)));
     return OK;
   }
 
@@ -220,7 +233,7 @@ export class Stub {
     return step ? this.resume('step', this.cpuOf(step[1] ?? '0')) : this.resume('continue');
   }
 
-  private async resume(motion: Motion, cpu = this.stepped ?? this.viewed): Promise<Answer> {
+  private async resume(motion: Motion, cpu = this.stepped ?? this.current): Promise<Answer> {
     const { debug, monitor } = this.target;
     this.continuing = motion === 'continue';
     const stop = this.interrupted
@@ -244,6 +257,7 @@ export class Stub {
         this.print([describeOutcome(stop)]);
     }
     this.viewed = stop.cpu;
+    this.current = stop.cpu;
     this.lastStop = `T${hexByte(signalOf(stop))}thread:${threadOf(stop.cpu)};${this.causeOf(stop)}`;
     return this.lastStop;
   }

@@ -14,8 +14,8 @@ const ELF = {
   i386: 3,
   x86_64: 62,
 } as const;
-/** Code cannot turn long mode on without this number, 0xc0000080. */
-const EFER_INDEX = Buffer.from('800000c0', 'hex');
+/** The way to long mode leads through EFER: its number, 0xc0000080, is moved to a register or the stack, or pushed. */
+const NAMES_EFER = /[\xb8-\xbf\x24\x68]\x80\0\0\xc0/;
 
 /** `whole` says that the bytes are all there is. A kernel on a disk begins at a sector. */
 export function widthOfImage(image: Uint8Array, whole: boolean): Width {
@@ -28,13 +28,13 @@ export function widthOfImage(image: Uint8Array, whole: boolean): Width {
   }
   if (machines.has(ELF.x86_64)) return 64;
   // A 64-bit kernel is often wrapped as a 32-bit ELF file, for Multiboot loaders.
-  return whole && machines.has(ELF.i386) && !bytes.includes(EFER_INDEX) ? 32 : 'either';
+  return whole && machines.has(ELF.i386) && !NAMES_EFER.test(bytes.toString('latin1')) ? 32 : 'either';
 }
 
 export async function widthOf({ machine, powerOn }: Session, symbolFile?: Uint8Array): Promise<Width> {
   if (machine.cpus.some((cpu) => cpu.longModeActive)) return 64;
   const file = symbolFile ?? powerOn.recipe?.symbols;
-  if (file) return widthOfImage(file, true);
+  if (file) return widthOfImage(file.subarray(0, SEARCHED_BYTES), file.length <= SEARCHED_BYTES);
   const disk = powerOn.recipe?.boot.medium?.disk;
   if (!disk) return 'either';
   return widthOfImage(await disk.fetch(0, Math.min(disk.size, SEARCHED_BYTES)), disk.size <= SEARCHED_BYTES);
