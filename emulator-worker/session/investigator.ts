@@ -74,6 +74,11 @@ export class Investigator {
     if (on) this.startDetector(this.session.machine, kind);
   }
 
+  /** The symbols have changed: the next `explain` words the suspicions again. */
+  forgetWording(): void {
+    for (const entry of this.noted.values()) entry.finding = undefined;
+  }
+
   /** Call between slices. It is cheap, and sees a crash, a halt that nothing can end, or a panic. */
   notice(): void {
     const { away, inPast, ending, machine } = this.session;

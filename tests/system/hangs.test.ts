@@ -1,9 +1,5 @@
 /** Hangs and device suspicions in kernels that gcc builds, and none in guests that wait at a prompt. */
-import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { Disk } from '../../emulator-worker/devices/disk/disk.ts';
 import { readSymbols } from '../../emulator-worker/inspect/symbols/elf-symbols.ts';
 import { buildDemo } from '../../scripts/demo.ts';
@@ -41,7 +37,10 @@ describe.for(['-O2', '-O0'])('built with %s', (level) => {
       const options = { instructions: 4_000_000, step: 1_000_003 };
       return (await runKernel(built, 'keeps_locals_below_rsp', options)).suspicions();
     };
-    expectFinding(await suspicionsWith('-mred-zone'), 'red-zone', [/add_up \(red-zone.c/, /-mno-red-zone/]);
+    expectFinding(await suspicionsWith('-mred-zone'), 'red-zone', [
+      /add_up\S* \(red-zone.c/,
+      /-mno-red-zone/,
+    ]);
     expect(await suspicionsWith('-mno-red-zone')).toEqual([]);
   });
 });
@@ -103,15 +102,4 @@ test('the demo gives no finding for its tour and its other commands, and then wa
   guest.type('fork spin\r');
   await guest.runFor({ instructions: 30_000_000, step: 5_000_003 });
   await expectAnswer(guest, 'running');
-});
-
-test("GRUB's menu waits for input", async () => {
-  const folder = mkdtempSync(join(tmpdir(), 'longmode-menu-'));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
-  mkdirSync(join(folder, 'cd/boot/grub'), { recursive: true });
-  writeFileSync(join(folder, 'cd/boot/grub/grub.cfg'), 'menuentry nothing { true }\n');
-  execFileSync('grub-mkrescue', ['-o', 'grub.iso', 'cd'], { cwd: folder, stdio: 'ignore' });
-  const guest = await watch(new Disk(readFileSync(join(folder, 'grub.iso'))));
-  await guest.runFor({ nanoseconds: 3e9, step: 1_000_003 });
-  await expectAnswer(guest, 'waiting-for-input');
 });

@@ -77,5 +77,9 @@ export function handlerAddress({ machine }: Scene, cpu: number, vector: number):
 /** "the handler on_timer (timer.c:8)". */
 export function handlerOf(scene: Scene, cpu: number, vector: number): Words {
   const address = handlerAddress(scene, cpu, vector);
-  return address === undefined ? ['its handler'] : words`the handler ${place(scene.symbols, address)}`;
+  if (address === undefined) return ['its handler'];
+  const link = place(scene.symbols, address);
+  // A handler may begin with an inlined call, which would lend it the wrong name.
+  const { symbol, inlined = [] } = scene.symbols.locate(address);
+  return words`the handler ${symbol && inlined.length > 0 ? { ...link, text: symbol.name } : link}`;
 }

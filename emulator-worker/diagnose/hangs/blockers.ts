@@ -6,7 +6,7 @@ import { IRQ, PORT } from '../../devices/pc-layout.ts';
 import type { Blocker, Route } from '../../inspect/devices/route.ts';
 import type { JournalKey } from '../../inspect/devices/source.ts';
 import { type Link, type Words, words } from '../finding.ts';
-import { count, hex, register, sentences, vectorNumber } from '../phrases.ts';
+import { hex, register, sentences, vectorNumber } from '../phrases.ts';
 import type { Scene } from '../scene.ts';
 import { capitalised, codeOfMark, device, handlerOf, markOf, whoClearedIf, whoSet } from './blame.ts';
 
@@ -142,7 +142,7 @@ function picInService(scene: Scene, route: Route, irq: number): Blockage {
     id: 'missing-eoi',
     cause: words`IRQ ${irq}${irq === served ? '' : ', the cascade,'} is still in service in ${link}, because the handler sent it no EOI`,
     detail: sentences(
-      words`Until its end-of-interrupt command, a PIC holds back that IRQ and all of lower priority. IRQ ${served} was taken ${entered?.count === 1 ? 'once' : count(entered?.count ?? 0, 'time')}, by ${handler}.`,
+      words`Until its end-of-interrupt command, a PIC holds back that IRQ and all of lower priority. IRQ ${served} last went to ${handler}.`,
       elsewhere,
     ),
     advice: words`${both ? 'IRQs 8 to 15 pass through both PICs, and each needs an EOI. ' : ''}Write 0x20 to ${ports} in the handler, before it returns or switches tasks.`,

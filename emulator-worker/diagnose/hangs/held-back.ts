@@ -7,6 +7,7 @@ import { type Blocker, getsThrough, type Route } from '../../inspect/devices/rou
 import type { JournalKey } from '../../inspect/devices/source.ts';
 import { markOf } from './blame.ts';
 import { maskKeyOf, servingKeyOf } from './blockers.ts';
+import { followsCli } from './interrupts-off.ts';
 import { polledQueue } from './polled-devices.ts';
 import { hasLasted, type Situation } from './situation.ts';
 import type { Stuck } from './stuck.ts';
@@ -72,6 +73,7 @@ function isKeptOutByIf(situation: Situation, stuck: readonly Stuck[], route: Rou
   const own = stuck.find((each) => each.wait === wait);
   if (situation.listensTo.length > 0 || !(isPending(route) || route.source.kind === 'input')) return false;
   if (own?.watched) return true;
+  if (own && followsCli(situation.scene, wait)) return false;
   // A kernel that has had its interrupts, and now stops with them off, means to.
   return (wait.state === 'halted' || own !== undefined) && neverInterrupted(situation);
 }

@@ -5,6 +5,7 @@ import type { Scene } from '../scene.ts';
 import { answer, haltForEver } from './answers.ts';
 import { explainBlocker } from './blockers.ts';
 import { heldBack } from './held-back.ts';
+import { explainSkippedIret } from './interrupts-off.ts';
 import { explainStuck } from './loops.ts';
 import { assess, type Situation } from './situation.ts';
 import { explainStorm } from './storm.ts';
@@ -30,6 +31,8 @@ async function mistakesIn(situation: Situation): Promise<Finding[]> {
     at: scene.machine.instructions,
     cpu,
   });
+  const unreturned = waits.find(({ skippedIret }) => skippedIret);
+  if (unreturned) return [finding(unreturned.cpu, await explainSkippedIret(situation, unreturned))];
   const stuck: Stuck[] = [];
   for (const wait of waits) {
     const found = await stuckIn(situation, wait);

@@ -24,6 +24,8 @@ export interface Wait {
   readonly interruptsOn: boolean;
   /** It halted just after a `cli`, and so means to stop. */
   readonly finished: boolean;
+  /** It came back from its last interrupt to the code that was interrupted, with IF still clear. */
+  readonly skippedIret: boolean;
   /** The titles of the input devices that it keeps asking. */
   readonly asks: readonly string[];
 }
@@ -58,12 +60,25 @@ function inputAskedFor(
   return [...new Set(asked.filter((name) => name !== undefined))];
 }
 
+function hasSkippedIret({ probes, instructions }: Machine, cpu: Cpu, steps: readonly Step[]): boolean {
+  const [trap] = probes.traps.recent(instructions, 1);
+  if (trap?.source !== 'interrupt' || trap.cpu !== cpu.id) return false;
+  const ran = instructions - trap.at - 1;
+  // A longer run than the steps cover may have had an iret and a cli of its own.
+  if (ran < 1 || ran > steps.length) return false;
+  const since = steps.slice(-ran);
+  return (
+    since.every(({ interruptsOn }) => !interruptsOn) && since.some(({ address }) => address === trap.address)
+  );
+}
+
 export function waitOf(machine: Machine, cpu: Cpu, trail: readonly Step[]): Wait {
   const steps = decodeSteps(cpu, trail);
   const { address } = steps[steps.length - 1];
   const interruptsOn = (cpu.systemFlags & RFLAGS.IF) !== 0;
   const halted = cpu.activity === 'halted';
-  const stopped = { cpu: cpu.id, loop: undefined, interruptsOn, asks: [] };
+  const skippedIret = hasSkippedIret(machine, cpu, steps);
+  const stopped = { cpu: cpu.id, loop: undefined, interruptsOn, skippedIret, asks: [] };
   if (cpu.activity === 'waiting-for-startup')
     return { ...stopped, state: 'unstarted', address, finished: false };
   if (halted && !interruptsOn) {
@@ -82,6 +97,7 @@ export function waitOf(machine: Machine, cpu: Cpu, trail: readonly Step[]): Wait
     loop,
     interruptsOn: interruptsOn || lately.some((step) => step.interruptsOn),
     finished: false,
+    skippedIret,
     asks: inputAskedFor(machine, cpu, steps, loop),
   };
 }

@@ -154,6 +154,24 @@ void user_without_if(void) {
   frame[0] = 0xfeeb, map_frame(P | U), enter_user(BASE, 0);
 }
 
+static void plain_handler(void) { outb(0x20, 0x20); }
+
+void handler_ends_in_ret(void) {
+  start_ticks(0xfe, 0xff), set_gate(0x20, (u64)plain_handler), sti();
+  for (;;) asm volatile("hlt");
+}
+
+void panics_before_sti(void) {
+  start_ticks(0xfe, 0xff);
+  asm volatile("cli");
+  for (;;) {}
+}
+
+void never_sti_in_an_empty_loop(void) {
+  start_ticks(0xfe, 0xff);
+  for (;;) {}
+}
+
 void timer_too_fast(void) {
   set_gate(0x30, (u64)end_at_apic);
   APIC(TIMER) = PERIODIC | 0x30, APIC(COUNT) = 2, sti();
