@@ -47,7 +47,7 @@ void syscall_init(void) {
   write_msr(FMASK, INTERRUPTS | SINGLE_STEP | DIRECTION);
 }
 
-/* The page tables do not protect the kernel from itself: it must check what it reads on a program's behalf. */
+/* Page tables do not protect the kernel from itself: it must check what it reads for a program. */
 static bool belongs_to_program(uint64_t address, uint64_t length) {
   uint64_t start = (uint64_t)user_code, end = (uint64_t)user_end;
   return address >= start && address <= end && length <= end - address;
