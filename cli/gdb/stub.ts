@@ -259,7 +259,13 @@ export class Stub {
     this.viewed = stop.cpu;
     this.current = stop.cpu;
     this.lastStop = `T${hexByte(signalOf(stop))}thread:${threadOf(stop.cpu)};${this.causeOf(stop)}`;
-    return this.lastStop;
+    return stop.cpu === cpu ? this.lastStop : this.lastStop + this.allRegisters();
+  }
+
+  /** For a stop reply. gdb keeps the registers of a thread that it believes has stood still. */
+  private allRegisters(): string {
+    const { registers } = this.target.description;
+    return registers.map((_, index) => `${index.toString(16)}:${this.register(index)};`).join('');
   }
 
   private causeOf(stop: DebugStop): string {

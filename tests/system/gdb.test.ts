@@ -118,6 +118,16 @@ test('each processor is a thread, and the monitor walks an address and explains 
   expect((await ended).status).toBe(0);
 });
 
+test('a processor that gdb meant to hold still is shown where it has really stopped', async () => {
+  const { target } = await serve(debuggee, '--cpus', '2');
+  const { values } = await gdb(
+    ...[`file ${debuggee}`, target, 'break panic', 'continue'],
+    ...['thread 2', 'set $count = $ax', 'thread 1', 'delete', 'break *0x8001', 'set scheduler-locking on'],
+    ...['continue', 'print $_thread', 'print $pc', 'print $ax == $count', 'kill'],
+  );
+  expect(values).toEqual(['2', expect.stringMatching(/ 0x1$/), '0']);
+});
+
 test('a triple fault stops the guest, to be examined and rewound', async () => {
   const image = await saveGuest(
     await buildC('int main(void) { asm volatile("push $0; push $0; lidt (%rsp); fatal: ud2"); return 0; }'),
