@@ -95,7 +95,7 @@ export async function unpack(image: Uint8Array | Disk, name?: string, layers = 0
     if (disk.size > MAX_KERNEL_BYTES) {
       throw new BadImage(`${what} has ${inMiB(disk.size)}, and the limit is ${inMiB(MAX_KERNEL_BYTES)}.`);
     }
-    return image instanceof Disk ? disk.fetch(0, disk.size) : image;
+    return image instanceof Disk ? disk.fetchWhole() : image;
   };
 
   if (!isGzip(head) || layers === MAX_GZIP_LAYERS) return { disk, head, whole };

@@ -9,6 +9,8 @@ export interface BackingStore {
   prepare(offset: number, length: number): Promise<void> | undefined;
   /** Fills `target` from a range that lies inside the image and has just been prepared. */
   read(offset: number, target: Uint8Array): void;
+  /** Frees what has been prepared so far. */
+  dropCache?(): void;
   /** Present if the image itself can be changed. */
   readonly writer?: ImageWriter | undefined;
 }

@@ -78,6 +78,10 @@ export class ChunkedStore implements BackingStore {
     }
   }
 
+  dropCache(): void {
+    this.cache.clear();
+  }
+
   /** Makes a chunk the most recently used. False if it is not in the cache. */
   private touch(index: number): boolean {
     const chunk = this.cache.get(index);

@@ -97,7 +97,14 @@ export class Disk implements Stateful {
     return this.whenPrepared(offset, length, (bytes) => this.read(offset, bytes));
   }
 
-  /** The same, without the layer that `save` gives. */
+  /** All of a file that no drive is using, such as a kernel. The store keeps no second copy. */
+  async fetchWhole(): Promise<Uint8Array<ArrayBuffer>> {
+    const bytes = await this.fetch(0, this.size);
+    this.store.dropCache?.();
+    return bytes;
+  }
+
+  /** As `fetch`, without the layer that `save` gives. */
   async fetchImage(offset: number, length: number): Promise<Uint8Array<ArrayBuffer>> {
     return this.whenPrepared(offset, length, (bytes) => this.readImage(offset, bytes));
   }
