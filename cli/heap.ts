@@ -2,7 +2,7 @@
 
 /** A short run needs no limit, and V8 refuses cached bytecode once a flag has changed. */
 const AFTER_MS = 1000;
-const GROWTH_PERCENT = 30;
+const GROWTH_PERCENT = 15;
 
 /** Left to itself, V8 lets its heap grow to four times what is live, and dropped translations would fill that. */
 export function limitHeapGrowth(): void {

@@ -47,7 +47,8 @@ const NONE: readonly Block[] = [];
 
 /** More than the blocks of any one region need. */
 const RECORDS_RESERVE = 4 * MIB;
-const MAX_BLOCKS = 128_000;
+/** Linux's boot and self-test make about 96,000. */
+const MAX_BLOCKS = 112_000;
 
 function keyOf(address: number, modeKey: number): number {
   return ((address % PAGE_BYTES) << MODE_BITS) | modeKey;
