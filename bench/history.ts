@@ -18,7 +18,7 @@ const TIMEOUT_S = 600;
 const parts = [...WORKLOADS.map(({ name }) => name), STEP_BACK];
 const command = new Command('npm run bench:history --')
   .argument('[parts...]', `the default is all: ${parts.join(', ')}`)
-  .option('--scale <factor>', 'run more rounds or fewer', positive, 3)
+  .option('--scale <factor>', 'run more rounds or fewer', positive, 10)
   .option('--repeat <count>', 'keep the best of several runs', positive, 3)
   .option('--cpu-time', 'count CPU time, not the wall clock: for a busy host')
   .parse();

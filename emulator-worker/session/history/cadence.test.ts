@@ -18,9 +18,12 @@ test.each([0.1, 5, 80])(
   },
 );
 
-test('an interval that has copied many pages goes on for longer', () => {
+test('one burst of writes gets its checkpoint on time, and a second has to wait', () => {
   let time = 0;
   const cadence = new Cadence(() => time);
+  cadence.running(() => (time += 100));
+  expect([cadence.isDue(10_000), cadence.isDue(100_000)]).toEqual([true, false]);
+  cadence.checkpointing(10_000, () => {});
   cadence.running(() => (time += 100));
   expect([cadence.isDue(10), cadence.isDue(10_000)]).toEqual([true, false]);
 });

@@ -11,6 +11,8 @@ const SHORTEST_INTERVAL_MS = { dense: 50, sparse: 500 };
 const COST_SHARE = 0.05;
 /** Saved up in quiet stretches, so that a short burst of writes does not leave a long gap. */
 const MOST_CREDIT_MS = 20;
+/** For the same reason, an interval of twice the shortest may borrow. Only a guest that goes on writing has to wait. */
+const MOST_DEBT_MS = 60;
 /** A page's first write after a checkpoint leaves compiled code twice and copies the page. Too short to be timed. */
 const PAGE_COST_MS = 0.005;
 
@@ -50,7 +52,8 @@ export class Cadence {
 
   isDue(copiedPages: number): boolean {
     if (this.fixedMs !== undefined) return this.ranMs >= this.fixedMs;
-    return this.ranMs >= this.shortestMs && this.balance(copiedPages) >= 0;
+    const loan = this.ranMs >= 2 * this.shortestMs ? MOST_DEBT_MS : 0;
+    return this.ranMs >= this.shortestMs && this.balance(copiedPages) + loan >= 0;
   }
 
   private balance(copiedPages: number): number {

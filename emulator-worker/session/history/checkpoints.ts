@@ -22,7 +22,6 @@ export interface Checkpoint extends Stamp, Counts {
 }
 
 const MAX_CHECKPOINTS = 256;
-const NEWEST_BUDGETS = 3;
 /** About what the host spends on a field or an element. */
 const VALUE_BYTES = 24;
 
@@ -138,15 +137,15 @@ export class Checkpoints {
     this.remove(0);
   }
 
-  /** The oldest always stays, on top of the budget. The newest goes only when it alone needs several budgets. */
-  thin(budget: number): void {
+  /** The oldest always stays, on top of the budget. The newest goes only when it alone needs over `most`. */
+  thin(budget: number, most: number): void {
     const used = (): number => this.bytes - this.floor - this.futureRoom;
     while (used() > budget || this.list.length > MAX_CHECKPOINTS) {
       const index = this.leastMissed();
       if (index === undefined) break;
       this.remove(index);
     }
-    if (used() > NEWEST_BUDGETS * budget && this.index > 0 && !this.next) this.remove(this.index);
+    if (used() > most && this.index > 0 && !this.next) this.remove(this.index);
     if (this.list.length === 1) this.floor = this.bytes;
   }
 

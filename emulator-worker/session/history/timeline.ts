@@ -27,6 +27,8 @@ export interface Start {
 }
 
 const SLICE: Stop = { reason: 'slice' };
+/** Steps back start from the newest checkpoint, so where there may be any it is worth several budgets. */
+const NEWEST_BUDGETS = 3;
 
 export class Timeline implements Runnable {
   readonly machine: Machine;
@@ -45,6 +47,7 @@ export class Timeline implements Runnable {
   private resize: Input | undefined;
   private readonly cadence: Cadence;
   private readonly budget: number;
+  private readonly newestBudget: number;
 
   constructor(start: Start, output: Printer, now: () => number, options: HistoryOptions = {}) {
     const { machine, outlet, ending, terminal = [] } = start;
@@ -58,6 +61,7 @@ export class Timeline implements Runnable {
     this.end = ending;
     this.cadence = new Cadence(now, options);
     this.budget = options.bytes ?? HISTORY_BYTES;
+    this.newestBudget = (options.sparse ? 1 : NEWEST_BUDGETS) * this.budget;
     this.checkpoints = new Checkpoints(machine, this.counts);
   }
 
@@ -221,6 +225,6 @@ export class Timeline implements Runnable {
       checkpoints.dropOldest();
       inputs.forgetBefore(checkpoints.all[0].inputs);
     }
-    checkpoints.thin(this.budget);
+    checkpoints.thin(this.budget, this.newestBudget);
   }
 }
