@@ -1,4 +1,4 @@
-/* Four-level page tables. The loader maps low memory to itself, so a table's physical address is a pointer too. */
+/* Four-level page tables. Low memory is mapped to itself, so a physical address there is a pointer too. */
 #pragma once
 #include <stdint.h>
 
