@@ -1,0 +1,23 @@
+/* The half of a virtio console driver that sends. */
+#include "paging.h"
+#include "virtio.h"
+#include "x86.h"
+
+#define TRANSMIT_QUEUE 1
+
+struct virtqueue outbox;
+
+bool post_open(void) {
+  virtio_device device = virtio_find(VIRTIO_CONSOLE);
+  if (!device || !virtio_negotiate(device)) return false;
+  virtio_add_queue(device, TRANSMIT_QUEUE, &outbox);
+  virtio_start(device);
+  return true;
+}
+
+/* The text must lie within one page. */
+void post(const char *text, uint32_t length) {
+  outbox.descriptors[0] = (struct descriptor){physical(text), length};
+  queue_offer(&outbox, 0);
+  queue_collect(&outbox);
+}
