@@ -59,11 +59,6 @@ export class Findings {
     };
   }
 
-  /** Whether something says why the machine stopped or waits. */
-  get hasVerdict(): boolean {
-    return this.watched?.investigator.findings.some(({ kind }) => kind !== 'suspicion') ?? false;
-  }
-
   watch(session: Session): void {
     this.failure = undefined;
     if (session === this.watched?.session) return;
@@ -84,6 +79,16 @@ export class Findings {
       this.answerIds = (await import('../diagnose/hangs/index.ts')).ANSWERS;
       await this.watched?.investigator.explain('asked');
     });
+  }
+
+  /** For new symbols. Findings are worded in the present, so the machine is taken there if it has any. */
+  async reword(goToPresent: () => Promise<void>): Promise<void> {
+    const investigator = this.watched?.investigator;
+    if (!investigator?.findings.length) return;
+    const hasVerdict = investigator.findings.some(({ kind }) => kind !== 'suspicion');
+    await goToPresent();
+    investigator.forgetWording();
+    await (hasVerdict ? this.askWhy() : this.work(() => investigator.explain()));
   }
 
   async suspect(kind: SuspicionKind, on: boolean): Promise<void> {

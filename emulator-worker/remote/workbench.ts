@@ -88,7 +88,7 @@ export class Workbench {
       if (!loaded) return;
       this.stage.replace({ ...loaded, symbols, setup: { ...loaded.setup, symbols: medium } });
       // Symbols are often given because a finding has only addresses.
-      if (this.stage.findings.hasVerdict) void this.askWhy();
+      void this.stage.findings.reword(() => this.leavePast());
     });
   }
 
@@ -137,7 +137,7 @@ export class Workbench {
 
   /** The question is about the present, and so are the findings that its answer replaces. */
   async askWhy(): Promise<void> {
-    if (this.inPast) await this.goToPresent();
+    await this.leavePast();
     await this.stage.findings.askWhy();
   }
 
@@ -234,6 +234,10 @@ export class Workbench {
       await this.matchTerminal(session);
       this.lastInPast = this.inPast;
     });
+  }
+
+  private async leavePast(): Promise<void> {
+    if (this.inPast) await this.goToPresent();
   }
 
   private noteDeparture(): void {

@@ -98,7 +98,7 @@ test('C++ names are those of nm and c++filt, and lead back to their addresses', 
     const address = BigInt(`0x${start}`);
     expect(symbols.symbolAt(address)).toMatchObject({
       // As in gdb's backtraces, a function template goes without its return type.
-      name: plain[index].replace(/^[^(<]* (?=\S+<.*>\()/, ''),
+      name: plain[index].replace('long kernel::largest', 'kernel::largest'),
       start: address,
       size: Number(`0x${size}`),
     });

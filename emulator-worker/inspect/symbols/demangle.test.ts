@@ -28,7 +28,6 @@ test.each([
   ['os::Vm::remap(int)', 'map', false],
   ['os::unmap(os::map)', 'map', false],
   ['os::largest<long>(long, long)', 'largest', true],
-  ['os::largest<long>(long, long)', 'long os::largest<long>(long, long)', true],
   ['<k::Ring<k::Task<u8>> as core::ops::Drop>::drop', 'Ring::drop', true],
   ['(anonymous namespace)::twice(int)', 'twice', true],
   ['walk.constprop.0', 'walk', true],

@@ -54,10 +54,14 @@ function withoutTypeArguments(name: string): string {
   return simpler === name ? name : withoutTypeArguments(simpler);
 }
 
+/** c++filt and nm put a function template's return type first. The demangler leaves it out. */
+export function withoutReturnType(name: string): string {
+  return name.replace(/^[^(<]* (?=\S+<.*>\()/, '');
+}
+
 /** Whether a user who types `wanted` means this function: `map` and `Vm::map` both mean `os::Vm::map(int)`. */
 export function isCalled(name: string, wanted: string): boolean {
-  // c++filt and nm put a function template's return type first. The demangler leaves it out.
-  if (name === wanted || (name.includes('>(') && wanted.endsWith(` ${name}`))) return true;
+  if (name === wanted) return true;
   if (/\.cold\b/.test(name)) return false;
   // A compiler gives a suffix to a specialised copy.
   const unsuffixed = name.replace(/( \[clone .*|\.(isra|constprop|part|llvm|lto_priv|\d+)\b.*)$/, '');

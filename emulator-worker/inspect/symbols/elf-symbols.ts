@@ -2,7 +2,7 @@
 import { BadImage } from '../../boot/bad-image.ts';
 import { type Elf, FILE_TYPE, isElf, parseElf, SEGMENT_TYPE } from '../../boot/elf/elf.ts';
 import { gunzip, isGzip } from '../../boot/gzip.ts';
-import { type Demangle, isCalled, loadDemangler } from './demangle.ts';
+import { type Demangle, isCalled, loadDemangler, withoutReturnType } from './demangle.ts';
 import { CallFrames } from './dwarf/call-frames.ts';
 import type { FrameRules } from './dwarf/frame-rules.ts';
 import { Inlining } from './dwarf/inlining.ts';
@@ -109,7 +109,8 @@ class ElfSymbols implements Symbols {
     );
   }
 
-  private resolveName(wanted: string): bigint[] {
+  private resolveName(typed: string): bigint[] {
+    const wanted = withoutReturnType(typed);
     // A mangled name holds each identifier as it is, so most need not be demangled.
     const identifier = wanted.match(/\w+/)?.[0];
     if (!identifier) return [];
