@@ -12,6 +12,7 @@ import { ranIntoFiller } from './causes/stray-code.ts';
 import { stackWithoutRam } from './causes/task-state.ts';
 import { type Failure, faultAddress, isFetch, type Moment } from './failure.ts';
 import { gateFor } from './frame.ts';
+import { blameGate } from './rules/gates.ts';
 import { stepOf, trailTo } from './step.ts';
 
 /** All that happened at one moment. */
@@ -29,6 +30,7 @@ export interface Account {
   readonly paragraphs: readonly Words[];
 }
 
+const GATE_IST_BYTE = 4;
 const MODES = { real: ' in real mode', 'virtual-8086': ' in virtual-8086 mode' } as const;
 
 export async function chainAt({ past }: Scene, { at }: Pick<Site, 'at'>): Promise<Chain | undefined> {
@@ -93,13 +95,15 @@ function sameRefusal({ evidence: one }: Fault, { evidence: other }: Fault): bool
 }
 
 /** A double fault's handler is the last resort, and is of no use on a stack that has just failed. */
-function sharedStack({ cpu, fault, delivering }: Failure): Words | undefined {
+async function sharedStack(failure: Failure): Promise<Words | undefined> {
+  const { cpu, fault, delivering } = failure;
   const pushing =
     fault.vector === VECTOR.SS || ('access' in fault.evidence && fault.evidence.access === 'write');
   if (!pushing || !delivering.includes(VECTOR.DF) || gateFor(cpu, VECTOR.DF)?.ist !== 0) return undefined;
   const link = gate(VECTOR.DF, 'The #DF gate');
+  const { said } = await blameGate(failure, VECTOR.DF, GATE_IST_BYTE);
   return cpu.longModeActive
-    ? words`${link} has no IST stack, so the double fault met the same stack. Put a stack in the TSS's IST1 and 1 in that gate's IST field, so that its handler can report this.`
+    ? words`${link} has no IST stack, so the double fault met the same stack. ${said} Put a stack in the TSS's IST1 and 1 in that gate's IST field, so that its handler can report this.`
     : words`${link} is not a task gate, so the double fault met the same stack. Make it one, with a TSS and a stack of its own, so that its handler can report this.`;
 }
 
@@ -156,7 +160,7 @@ export function accountOf(scene: Scene, chain: Chain): Promise<Account> {
       else if (obstacles.length === 0)
         obstacles.push(words`Entering the handler failed for the same reason.`);
       ids.push(id);
-      obstacles.push(sharedStack(failure) ?? []);
+      obstacles.push((await sharedStack(failure)) ?? []);
     }
     const subject = trap.source === 'fault' ? 'fault' : 'interrupt';
     const unhandled =

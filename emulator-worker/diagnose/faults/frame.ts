@@ -25,6 +25,11 @@ export interface Frame {
 export const FRAME_ITEMS = 5;
 /** A handler that has run for this long without returning is taken never to. */
 const LONGEST_HANDLER = 20_000_000;
+/** The same for one that has seen this many traps and loads of CS. */
+const MOST_EVENTS = 20_000;
+const SHORTEST_STRETCH = 512;
+/** Of more hits than this the oldest may be missing, which would put the count of open traps out. */
+const SURELY_WHOLE = 5000;
 const REAL_MODE_VECTOR_BYTES = 4;
 
 export function gateBytes(cpu: Cpu): number {
@@ -70,9 +75,15 @@ export async function hasReturned({ past }: Scene, trap: Trap, before: number): 
   const end = Math.min(before, trap.at + LONGEST_HANDLER);
   let depth = 1;
   // Stretches that grow, because most handlers return soon.
-  for (let from = trap.at + 1, length = 4096; from < end; from += length, length *= 8) {
+  for (let from = trap.at + 1, length = SHORTEST_STRETCH, seen = 0; from < end && seen < MOST_EVENTS; ) {
     const probes = [{ kind: 'trap' }, { kind: 'register', name: 'cs' }] as const;
     const all = await past.observe(from, Math.min(end, from + length), probes);
+    if (all.length > SURELY_WHOLE && length > SHORTEST_STRETCH) {
+      length /= 8;
+      continue;
+    }
+    [from, seen] = [from + length, seen + all.length];
+    if (8 * all.length < SURELY_WHOLE) length *= 8;
     const hits = all.filter(({ site }) => site.cpu === trap.cpu);
     const entries = new Set(hits.filter(({ kind }) => kind === 'trap').map(({ site }) => site.at));
     for (const at of new Set(hits.map(({ site }) => site.at))) {

@@ -5,11 +5,13 @@ import { stackAddress } from '../../inspect/code/position.ts';
 import type { Machine } from '../../machine/machine.ts';
 import type { Scene } from '../scene.ts';
 import { loadsStackPointer } from './causes/stacks.ts';
+import { type Chain, chainAt } from './chain.ts';
 import { FRAME_ITEMS, type Frame, frameOf, hasReturned } from './frame.ts';
 import { distance, isBacked, peek, physicalOf } from './memory.ts';
 import { stepOf, trapsBefore } from './step.ts';
 
 const FOLLOWED_STEPS = 30_000;
+const WILD_STEPS = 20_000_000;
 /** What a panic routine and all that called it may have put on the stack. */
 const DEEPEST_PANIC = 16_384n;
 /** A smaller move of the stack pointer is no change of stacks. */
@@ -50,18 +52,22 @@ async function leavesStack(scene: Scene, frame: Frame, before: number): Promise<
   return false;
 }
 
-/** The last interrupt from user mode before a moment, if the processor is on a stack that is not RAM and that began it. */
+/** The interrupt from user mode that put a processor on its present stack, if that is mapped but is not RAM. */
 export async function entryWithoutStack(
   scene: Scene,
   site: Pick<Site, 'at' | 'cpu'>,
-): Promise<Trap | undefined> {
+): Promise<Chain | undefined> {
   const { machine, past } = scene;
   const cpu = machine.cpus[site.cpu];
   const isLost = (stack: bigint): boolean => physicalOf(cpu, stack) !== undefined && !isBacked(cpu, stack);
-  const trap = trapsBefore(machine, site).findLast(({ cpl }) => cpl > 0);
-  if (!isLost(stackAddress(cpu)) || !trap || trap.source === 'fault' || trap.at < past.earliest)
-    return undefined;
-  return isLost((await frameOf(scene, trap)).slot) ? trap : undefined;
+  if (cpu.cpl > 0 || !isLost(stackAddress(cpu))) return undefined;
+  // Such a kernel runs wild, and the traps that it takes may have pushed that one out of the log.
+  const end = Math.min(site.at, (trapsBefore(machine, site).at(-1)?.at ?? 0) + 1);
+  const start = Math.max(past.earliest, end - WILD_STEPS);
+  const changes = start < end ? await past.observe(start, end, [{ kind: 'ring' }]) : [];
+  const entry = changes.findLast((hit) => hit.site.cpu === site.cpu);
+  const chain = entry && (await chainAt(scene, entry.site));
+  return chain?.faults.length === 0 && isLost((await frameOf(scene, chain.trap)).slot) ? chain : undefined;
 }
 
 /** The frame of the last fault, if the processor, as it stands, has not left that fault's handler. */

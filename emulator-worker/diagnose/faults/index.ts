@@ -90,11 +90,6 @@ async function runaway(scene: Scene, end: Site): Promise<Repeat | undefined> {
   return undefined;
 }
 
-async function lostStack(scene: Scene, site: Pick<Site, 'at' | 'cpu'>): Promise<Chain | undefined> {
-  const entry = await entryWithoutStack(scene, site);
-  return entry && chainAt(scene, entry);
-}
-
 /** The machine has just stopped with a triple fault. */
 export async function explainTripleFault(scene: Scene): Promise<Finding> {
   const { machine, symbols } = scene;
@@ -103,7 +98,7 @@ export async function explainTripleFault(scene: Scene): Promise<Finding> {
   if (!chain) return forgotten(scene, last ?? stepOf(machine, machine.runningCpu), 'Triple fault');
   const heading = (event: Words): Words => words`Triple fault. It began with ${event}.`;
   const ending = `${links(chain)}, then a triple fault, which resets a real PC.`;
-  const lost = await lostStack(scene, chain.trap);
+  const lost = await entryWithoutStack(scene, chain.trap);
   if (lost)
     return findingOf(scene, lost, heading, words`The end came at ${moment(symbols, chain.trap)}: ${ending}`);
   const repeat = await runaway(scene, chain.trap);
@@ -164,7 +159,7 @@ async function isStuck(scene: Scene, { at: since, cpu: id }: Site): Promise<bool
 export async function explainPanic(scene: Scene): Promise<Finding | undefined> {
   const { machine, symbols } = scene;
   for (const cpu of machine.cpus) {
-    const lost = await lostStack(scene, { at: machine.instructions, cpu: cpu.id });
+    const lost = await entryWithoutStack(scene, { at: machine.instructions, cpu: cpu.id });
     if (lost)
       return findingOf(scene, lost, (event) => words`The kernel has had no stack since ${event}.`, []);
     const frame = await openFault(scene, cpu.id);

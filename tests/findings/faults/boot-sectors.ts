@@ -1,10 +1,15 @@
 /** Boot sectors with one mistake each: the source, the finding's id, and the facts in its message. */
 const START = 'xor %ax, %ax; mov %ax, %ds; mov %ax, %ss; mov $0x7c00, %sp';
-const PROTECT = 'lgdt pointer; mov %cr0, %eax; or $1, %al; mov %eax, %cr0';
+const ENABLE = 'mov %cr0, %eax; or $1, %al; mov %eax, %cr0';
+const PROTECT = `lgdt pointer; ${ENABLE}`;
 const BODY =
   '.code32; body: mov $0x10, %eax; mov %eax, %ds; movl $0x0741, 0xb8000; call 1f; 1: mov $0x90000, %esp';
 const gdt = (code = '0x00cf9a000000ffff') =>
   `.balign 8; gdt: .quad 0, ${code}, 0x00cf92000000ffff; pointer: .word 23; .long gdt`;
+const longMode = (entry) =>
+  `${START}; cli; movl $0x2003, 0x1000; movl $0x3003, 0x2000; movl $${entry}, 0x3000
+  mov $0x20, %eax; mov %eax, %cr4; mov $0x1000, %eax; mov %eax, %cr3
+  mov $0xc0000080, %ecx; rdmsr; or $0x100, %eax; wrmsr; mov $0x80000011, %eax; mov %eax, %cr0`;
 
 export const BOOT_SECTORS = {
   'no loop at the end': [
@@ -13,11 +18,25 @@ export const BOOT_SECTORS = {
     'ran off the end of the code: after 0x7c0c',
     'a loop around `hlt`',
   ],
-  'a second sector that is never read': [
-    `${START}; ljmp $0, $0x7e00`,
-    'repeated-fault',
-    'went to 0x7e00, where there is zeroed memory',
-    'only the first 512 bytes',
+  'no lgdt': [`${START}; cli; ${ENABLE}; ljmp $8, $0`, 'no-gdt', 'GDTR still names address 0', 'Run `lgdt`'],
+  'lgdt of the table itself': [
+    `${START}; cli; lgdt gdt; ${ENABLE}; ljmp $8, $0; ${gdt()}`,
+    'table-pointer-wrong',
+    '`lgdt` at 0x7c0a',
+    'the GDT itself',
+    'a 2-byte limit',
+  ],
+  'a large page without PS': [
+    longMode(0x03),
+    'running-code-unmapped',
+    /PD\[0\] = 0x[02]3 names a table at address 0/,
+    'PS bit',
+    'Last written by the instruction at 0x7c1c',
+  ],
+  'a large page without P': [
+    longMode(0x82),
+    'running-code-unmapped',
+    'PD[0] = 0x82 is not empty, but lacks the P bit',
   ],
   'a division by zero': [
     `${START}; xor %dx, %dx; xor %cx, %cx; div %cx`,

@@ -78,7 +78,12 @@ export const MEMORY_CASES = {
     at('until the instruction at', 'data_left_behind'),
     'Map it in the new tables',
   ],
-  stack_left_behind: ['unmapped-by-cr3', '`pop rax`, reading 0x8000000ff8', 'loaded CR3'],
+  stack_left_behind: [
+    'unmapped-by-cr3',
+    '`pop rax`, reading 0x8000000ff8',
+    'That is the stack',
+    'loaded CR3',
+  ],
   code_not_executable: [
     'page-not-executable',
     '#PF(0x11)',

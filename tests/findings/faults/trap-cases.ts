@@ -140,6 +140,11 @@ export const TRAP_CASES = {
     'halted',
   ],
   handler_spins: ['deliberate-trap', '`ud2`', '__builtin_trap', at('spins at', 'panic_and_spin')],
+  handler_sleeps_between_ticks: [
+    'page-not-present',
+    'The kernel stopped after a page fault',
+    at('The handler,', 'panic_and_sleep'),
+  ],
   handler_mends_nothing: [
     'repeated-fault',
     'writing to 0x8000000000',
@@ -191,6 +196,7 @@ export const MISTAKES = {
     'stack-overflow',
     'ran into an unmapped page',
     'The #DF gate has no IST stack',
+    at('Gate 8 was last written by', 'set_gate'),
     /#PF.*#DF.*triple fault/,
   ],
   sse_disabled: ['sse-disabled', '#UD', '`xorps', 'CR4.OSFXSR is clear', at('by', 'sse_disabled')],

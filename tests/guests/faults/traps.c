@@ -15,6 +15,7 @@ STUB(forget_to_pop, "push %rax; push %rcx; push %rdx; pop %rdx; iretq");
 STUB(clobber_cs, "movq $0, 8(%rsp); iretq");
 STUB(skip_ud2, "addq $2, (%rsp); iretq");
 STUB(map_and_return, "orb $1, l1; add $8, %rsp; iretq");
+STUB(end_of_interrupt, "push %rax; mov $0x20, %al; out %al, $0x20; pop %rax; iretq");
 STUB(fault_again, "ud2");
 STUB(system_return, "sysretq");
 STUB(system_traps, "mov $other_frame + 4096, %rsp; int3");
@@ -259,6 +260,17 @@ CASE handler_halts(void) {
 CASE handler_spins(void) {
   on(6, panic_and_spin);
   __builtin_trap();
+}
+
+static APART void panic_and_sleep(void) {
+  for (;;) asm volatile("sti; hlt");
+}
+
+CASE handler_sleeps_between_ticks(void) {
+  on(14, panic_and_sleep), on(0x20, end_of_interrupt);
+  remap_pic(0xfe, 0xff);
+  start_timer();
+  AT(BASE) = 1;
 }
 
 CASE handler_mends_nothing(void) {

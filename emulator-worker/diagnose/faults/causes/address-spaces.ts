@@ -4,14 +4,16 @@ import { isSet } from '../../../arch/bit-layout.ts';
 import { pageEntry } from '../../../arch/page-entry.ts';
 import { CR0 } from '../../../arch/registers.ts';
 import { PAGE_BYTES } from '../../../bus/ram.ts';
-import { words } from '../../finding.ts';
+import type { Walk } from '../../../inspect/walk.ts';
+import { type Words, words } from '../../finding.ts';
 import { hex, register, sentences, tableEntry } from '../../phrases.ts';
 import { inPassing, registerWrite, whoSet } from '../blame.ts';
 import type { Cause, Failure } from '../failure.ts';
-import { physicalOf, walkTo } from '../memory.ts';
+import { distance, physicalOf, walkTo } from '../memory.ts';
 import { blameEntry, failedWalk } from '../rules/paging.ts';
 import { ran, writesRegister } from '../step.ts';
 import { wasInUse } from './page-tables.ts';
+import { BELOW_POINTER } from './stacks.ts';
 
 const FETCH = { kind: 'fetch', user: false } as const;
 
@@ -28,6 +30,21 @@ export async function noRoot(failure: Failure): Promise<Cause | undefined> {
     ),
     fix: 'Load CR3 with the physical address of the top table before setting CR0.PG.',
   };
+}
+
+/** An entry of a failed walk that was meant to map the address, but for one flag. */
+async function flagForgotten(failure: Failure, walk: Walk): Promise<Words | undefined> {
+  const [last, parent] = [walk.steps.at(-1), walk.steps.at(-2)];
+  const step = last?.table === 0 ? parent : last;
+  if (!step || step.entry === 0n) return undefined;
+  const lack =
+    step === last
+      ? 'is not empty, but lacks the P bit (bit 0)'
+      : 'names a table at address 0: as a large page it needs the PS bit (bit 7)';
+  return sentences(
+    words`${tableEntry(walk, step)} ${lack}.`,
+    (await blameEntry(failure, walk, step, true)).said,
+  );
 }
 
 /** The address was fine until CR3 was loaded, or paging turned on. */
@@ -50,7 +67,10 @@ export async function addressSpaceSwitch(failure: Failure): Promise<Cause | unde
     if (running) {
       return {
         id: 'running-code-unmapped',
-        why: words`Just before, the instruction at ${change}, and those tables do not map the code that is running.`,
+        why: sentences(
+          words`Just before, the instruction at ${change}, and those tables do not map the code that is running.`,
+          await flagForgotten(failure, walk),
+        ),
         fix: before.controls
           ? "Map the kernel's code, stack, GDT and IDT at the same addresses in every address space, for example by copying its top-level entries."
           : 'Identity-map the code that turns paging on, and its stack: the next instruction is already fetched through the tables.',
@@ -60,7 +80,8 @@ export async function addressSpaceSwitch(failure: Failure): Promise<Cause | unde
     const inUse = delivering.length > 0 || symbols.symbolAt(walk.address) !== undefined;
     const wasUsed = inUse || walk.address / BigInt(PAGE_BYTES) === step.stack / BigInt(PAGE_BYTES);
     if (!before.controls && !wasUsed) return undefined;
-    const why = words`The address could be reached until the instruction at ${change}. Those tables leave it out.`;
+    const isStack = distance(walk.address, step.stack) < BELOW_POINTER;
+    const why = words`${isStack ? 'That is the stack, which' : 'The address'} could be reached until the instruction at ${change}. Those tables leave it out.`;
     return {
       id: 'unmapped-by-cr3',
       why,

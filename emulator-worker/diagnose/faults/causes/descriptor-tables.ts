@@ -21,6 +21,12 @@ const SAMPLED_SLOTS = { gdt: 8, idt: 512 } as const;
 const RED_ZONE = 128n;
 const FRAME_BYTES = 512n;
 
+const NO_GDT: Cause = {
+  id: 'no-gdt',
+  why: words`No GDT has been loaded: ${register('GDTR')} still names address 0, as after a reset.`,
+  fix: 'Run `lgdt` before setting CR0.PE.',
+};
+
 /** Whether a page fault or a gate or selector rule is about one of the two tables. */
 function tableAtFault(failure: Failure): Table | undefined {
   const { cpu, fault, step, delivering } = failure;
@@ -52,6 +58,13 @@ function holdsEntries(cpu: Cpu, table: Table, base: bigint): boolean {
   });
 }
 
+/** A GDT starts with the null descriptor, and an IDT with a gate. */
+function isTableItself(cpu: Cpu, table: Table, address: bigint): boolean {
+  const first = descriptorAt(cpu, address);
+  const starts = table === 'gdt' ? peek(cpu, address, DESCRIPTOR_BYTES) === 0n : first && 'ist' in first;
+  return Boolean(starts) && holdsEntries(cpu, table, address);
+}
+
 async function misplaced(failure: Failure, table: Table, load: Step): Promise<Cause | undefined> {
   const { cpu, symbols, past } = failure;
   const name = table.toUpperCase();
@@ -62,11 +75,19 @@ async function misplaced(failure: Failure, table: Table, load: Step): Promise<Ca
   );
   if (holdsEntries(cpu, table, base)) return undefined;
   const loaded = words`The \`l${table}\` at ${await inPassing(failure, load)} read ${register(`${hex(base)} as the ${name}'s address`)} from ${datum(symbols, operand)}`;
+  const pointerAdvice = `Give \`l${table}\` the address of a 2-byte limit followed by the table's whole ${pointerBytes}-byte linear address, not the table itself.`;
   if (padded && holdsEntries(cpu, table, padded)) {
     return {
       id: 'table-pointer-not-packed',
       why: words`${loaded}, but the table is at ${datum(symbols, padded)}. The address must follow the 2-byte limit directly, and there is padding between them.`,
       fix: 'Declare the structure `__attribute__((packed))`, with a 16-bit limit.',
+    };
+  }
+  if (await past.visit(load.at, () => isTableItself(cpu, table, operand))) {
+    return {
+      id: 'table-pointer-wrong',
+      why: words`${loaded}, which is the ${name} itself and not a pointer to it.`,
+      fix: pointerAdvice,
     };
   }
   // A table that was sound when it was loaded has been unmapped or overwritten since.
@@ -81,7 +102,7 @@ async function misplaced(failure: Failure, table: Table, load: Step): Promise<Ca
       fix:
         load.mode === 'real'
           ? `In real mode the operand is read through DS, and the address in it is linear. Set DS first, and assemble the code for the address where it is loaded (0x7c00 for a boot sector).`
-          : `Give \`l${table}\` the address of a 2-byte limit followed by the table's whole ${pointerBytes}-byte linear address, not the table itself.`,
+          : pointerAdvice,
     }
   );
 }
@@ -137,7 +158,7 @@ export async function descriptorTable(failure: Failure): Promise<Insight | undef
   if (!table) return undefined;
   if (fault.evidence.rule === 'non-canonical') return misplaced(failure, table, step);
   const write = await registerWrite(failure, `${table}r`);
-  if (!('site' in write)) return undefined;
+  if (!('site' in write)) return table === 'gdt' && cpu.gdtr.base === 0n ? NO_GDT : undefined;
   const load = await stepAt(failure, write.site);
   const selector = refusedSelector(failure) ?? 0;
   const vector = 'vector' in fault.evidence ? fault.evidence.vector : failure.delivering[0];

@@ -52,6 +52,7 @@ async function starMismatch(failure: Failure, loader: Step, name: string, frame?
       words`That ${name} came from the \`${toUser ? 'sysret' : 'syscall'}\` at ${moment(symbols, loader)}, which does not read the GDT: it takes ${register(`${field} = ${hex(base)}`)}${toUser ? ', and adds 8 for SS and 16 for CS' : ' for CS, and adds 8 for SS'}.`,
       frame && words`Nothing checked it until the ${trapAt(failure, frame.trap)} returned.`,
       await whoSet(failure, MSR.star, 'STAR'),
+      base === 0 && '`wrmsr` takes bits 63 to 32 from EDX.',
     ),
     fix:
       pair === undefined
