@@ -59,7 +59,7 @@ function optionsFor({ manifest: { compiler = {} } }: Project, kind: ImageKind, s
     flags: [...registers, ...flags].flatMap((flag) => translateFlag(flag) ?? []),
     linkerFlags,
     assemblyLines: true,
-    redZone: flags.findLast((flag) => flag.endsWith('-red-zone')) === '-mred-zone',
+    redZone: flags.findLast((flag) => flag.endsWith('red-zone')) === '-mred-zone',
   };
 }
 
