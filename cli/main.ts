@@ -1,10 +1,12 @@
 /** Runs the command in this process, and ends the process. */
 
 import { EXIT } from './exit-status.ts';
+import { limitHeapGrowth } from './heap.ts';
 import { longmode } from './program.ts';
 import { writeTo } from './streams.ts';
 
 async function main(): Promise<never> {
+  limitHeapGrowth();
   // A failed write is dealt with where it is made. Unheard, the event would end the process with a stack trace.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 

@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
-import { Session } from '../emulator-worker/session/session.ts';
-import { prepareMachine } from '../emulator-worker/session/settings.ts';
-import { bootableOf } from './bootable.ts';
-import { buildProject } from './build.ts';
-import { toolchain } from './node/compiler.ts';
-import { openProject } from './project.ts';
-import { settingsOf } from './settings.ts';
+import { Session } from '../../emulator-worker/session/session.ts';
+import { prepareMachine } from '../../emulator-worker/session/settings.ts';
+import { bootableOf } from '../../project/bootable.ts';
+import { buildProject } from '../../project/build.ts';
+import { toolchain } from '../../project/node/compiler.ts';
+import { openProject } from '../../project/project.ts';
+import { settingsOf } from '../../project/settings.ts';
 
 const build = (files) => buildProject(openProject(Object.entries(files)), toolchain);
 
@@ -101,4 +101,14 @@ test.each(['boot.asm', 'boot.s'])('NASM syntax in %s gets one message that says 
 test('a kernel without _start is an error', async () => {
   const { built, diagnostics } = await build({ 'main.c': 'int main(void) { return 0; }' });
   expect([built, diagnostics[0].message]).toEqual([undefined, expect.stringContaining('no _start')]);
+});
+
+test('C keeps data below the stack pointer only with -mred-zone', async () => {
+  const source = `${EXIT}void _start(void) {
+    volatile char local = 0; char *top; __asm__("mov %%rsp, %0" : "=r"(top));
+    char *volatile place = (char *)&local; leave(place < top); }`;
+  const below = (flags) =>
+    boot({ 'main.c': source, 'longmode.json': JSON.stringify({ compiler: { flags } }) });
+  expect(await below(['-mred-zone'])).toEqual(['elf', 1]);
+  expect(await below(['-mred-zone', '-mno-red-zone'])).toEqual(['elf', 0]);
 });
