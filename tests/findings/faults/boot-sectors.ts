@@ -29,7 +29,7 @@ export const BOOT_SECTORS = {
   'a large page without PS': [
     longMode(0x03),
     'running-code-unmapped',
-    /PD\[0\] = 0x[02]3 names a table at address 0/,
+    /PD\[0\] = 0x3 names a table at address 0/,
     'PS bit',
     'Last written by the instruction at 0x7c1c',
   ],

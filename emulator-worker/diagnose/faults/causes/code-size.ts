@@ -25,6 +25,8 @@ function has64BitOperation({ bytes }: Step): boolean {
 
 /** 16-bit code takes the upper half of a 32-bit constant or address for an instruction. */
 function has32BitConstant({ bytes, code }: Step): boolean {
+  // In a far jump that half would be the selector, so one that names a selector is meant as it is.
+  if (code?.mnemonic === 'jmpf' && bytes[code.length - 2] !== 0) return false;
   const wide = decode(bytes, 0, bytes.length, 4);
   return typeof wide !== 'string' && wide.length === (code?.length ?? 0) + 2 && bytes[wide.length - 1] === 0;
 }
