@@ -1,6 +1,6 @@
 /** Runs the command in this process, and ends the process. */
 
-import { EXIT } from './exit-status.ts';
+import { EXIT } from '../project/exit-status.ts';
 import { limitHeapGrowth } from './heap.ts';
 import { longmode } from './program.ts';
 import { writeTo } from './streams.ts';

@@ -7,9 +7,9 @@ import type { Moment } from '../emulator-worker/session/input/moment.ts';
 import { occasionOf } from '../emulator-worker/session/investigator.ts';
 import { describeOutcome, type Outcome } from '../emulator-worker/session/outcome.ts';
 import { Session } from '../emulator-worker/session/session.ts';
+import { EXIT, exitStatusOf } from '../project/exit-status.ts';
 import { BadInput, systemReason } from './bad-input.ts';
 import { ESCAPE_HINT } from './escape-keys.ts';
-import { EXIT, exitStatusOf, exitStatusOfSignal } from './exit-status.ts';
 import type { Files } from './files.ts';
 import { Findings } from './findings.ts';
 import type { GdbServer } from './gdb/server.ts';
@@ -17,6 +17,7 @@ import { Input } from './input.ts';
 import { type Launch, prepareLaunch, type RunFlags } from './launch.ts';
 import { Printer } from './printer.ts';
 import { reportOn } from './report.ts';
+import { exitStatusOfSignal } from './signal-status.ts';
 import { isInteractive, type Streams } from './streams.ts';
 
 /** How a run ended: the report's `stop`, the exit status, and what to say, if it is news to the user. */

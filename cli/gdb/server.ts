@@ -5,8 +5,8 @@ import { NO_SYMBOLS, type Symbols } from '../../emulator-worker/inspect/symbols/
 import { Debugger } from '../../emulator-worker/session/debugger/debugger.ts';
 import type { Outcome } from '../../emulator-worker/session/outcome.ts';
 import type { RunLimits, Session } from '../../emulator-worker/session/session.ts';
+import { exitStatusOf } from '../../project/exit-status.ts';
 import { BadInput, systemReason } from '../bad-input.ts';
-import { exitStatusOf } from '../exit-status.ts';
 import { Connection } from './connection.ts';
 import { describeTarget } from './description.ts';
 import { Monitor } from './monitor.ts';

@@ -1,13 +1,5 @@
-/** How a guest ended, as a status and as part of a sentence. */
+/** How a guest ended, as part of a sentence. */
 import type { Ending } from '../../emulator-worker/session/outcome.ts';
-
-const STATUSES = { 'power-off': 0, halted: 0, 'triple-fault': 4, 'not-implemented': 6 } as const;
-const STATUS_MASK = 0xff;
-
-/** What `longmode run` exits with. */
-export function exitStatusOf(ending: Ending): number {
-  return ending.reason === 'debug-exit' ? ((ending.value << 1) | 1) & STATUS_MASK : STATUSES[ending.reason];
-}
 
 export function describeEnding(ending: Ending): string {
   switch (ending.reason) {

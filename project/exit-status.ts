@@ -1,6 +1,5 @@
 /** The command's exit statuses. Longmode's own are even, because the guest's, from port 0xf4, are odd. */
 
-import { constants } from 'node:os';
 import type { Outcome } from '../emulator-worker/session/outcome.ts';
 
 export const EXIT = {
@@ -15,7 +14,6 @@ export const EXIT = {
 } as const;
 
 const STATUS_MASK = 0xff;
-const SIGNALLED = 128;
 
 export function exitStatusOf(outcome: Outcome): number {
   switch (outcome.reason) {
@@ -30,9 +28,4 @@ export function exitStatusOf(outcome: Outcome): number {
     default:
       return EXIT.success;
   }
-}
-
-/** What a shell reports for a program that this signal ended. */
-export function exitStatusOfSignal(signal: NodeJS.Signals): number {
-  return SIGNALLED + constants.signals[signal];
 }
