@@ -74,7 +74,7 @@ export const HANGS = [
   ],
   ['handler_ends_in_ret', 'interrupts-off', [/handler plain_handler/, /likely ends in ret/]],
   ['never_sti_in_an_empty_loop', 'interrupts-off', [/IF has never been set/]],
-  ['panics_before_sti', 'endless-loop', [/panics_before_sti/]],
+  ['panics_before_sti', 'endless-loop', [/panics_before_sti/, /likely stops here on purpose/]],
   ['timer_too_fast', 'interrupt-storm', [/every 4 ns/]],
   ['never_acknowledged', 'interrupt-storm', [/virtio block device's IRQ 11/, /InterruptACK/]],
   ['nothing_enabled', 'endless-halt', [/none can come/, /IRQ 0 .* masked/]],

@@ -10,6 +10,7 @@ import { codeOf, writerOf } from '../writers.ts';
 import { type Access, isAtomic } from './accesses.ts';
 import { whoClearedIf } from './blame.ts';
 import { interruptName } from './blockers.ts';
+import { followsCli } from './interrupts-off.ts';
 import { remarkOn } from './polled-devices.ts';
 import type { Situation } from './situation.ts';
 import type { Stuck } from './stuck.ts';
@@ -20,6 +21,9 @@ type Account = Pick<Finding, 'id' | 'paragraphs'>;
 
 const RELEASE_ADVICE =
   'Release it on every path, early returns too, and do not call code that takes it while holding it.';
+
+const STOPS_ON_PURPOSE =
+  'No branch in it leads out, and its function runs cli first, so the kernel likely stops here on purpose, as a panic does. Look at what it printed last, and at its caller.';
 
 async function whoChanged(scene: Scene, change: LastWrite | undefined): Promise<Words> {
   if (!change || change.by === 'nobody') return words`Nothing has changed it since the machine started.`;
@@ -114,6 +118,7 @@ async function keptOut({ scene, routes }: Situation, cpu: number): Promise<Words
 
 async function endlessLoop(situation: Situation, { wait, loop }: Stuck): Promise<Account> {
   const { scene, still } = situation;
+  const stops = loop.exits.length === 0 && !wait.interruptsOn && followsCli(scene, wait);
   const why =
     loop.exits.length === 0
       ? 'No branch in it leads out. If the kernel is meant to stop here, use cli and hlt. If the source waits for a variable that a handler or a device changes, declare it volatile: otherwise the compiler reads it only once.'
@@ -127,7 +132,7 @@ async function endlessLoop(situation: Situation, { wait, loop }: Stuck): Promise
         !still && wait.interruptsOn && 'Its interrupt handlers still run.',
         await keptOut(situation, wait.cpu),
       ),
-      [why],
+      [stops ? STOPS_ON_PURPOSE : why],
     ],
   };
 }
