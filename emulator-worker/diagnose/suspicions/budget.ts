@@ -10,6 +10,9 @@ import type { Machine } from '../../machine/machine.ts';
 const EARNED_PER_INSTRUCTION = 0.005;
 /** A little, so that the ticks of a kernel that idles at its prompt do not use everything up. */
 const EARNED_PER_IDLE_NANOSECOND = 0.001;
+/** A guest that keeps running it dry is a grown system, where waking costs more than the prices say. */
+const FULLY_PAID_RESTS = 3;
+const LATER_SHARE = 0.25;
 
 export interface Savings {
   /** What it starts with, and the most that it can save. */
@@ -36,6 +39,7 @@ export class Budget implements Lookout {
   private debt = 0;
   /** All that it had earned since power-on when it last spent. */
   private earned = 0;
+  private rests = 0;
 
   constructor(machine: Machine, duty: Duty, savings: Savings) {
     this.machine = machine;
@@ -54,17 +58,24 @@ export class Budget implements Lookout {
     this.wakeAt = 0;
     this.credit = this.savings.full;
     this.earned = 0;
+    this.rests = 0;
   }
 
   /** This may end the duty, so call it last. */
   spend(price: number): void {
     const { instructions: now, clock } = this.machine;
     const earned = now * EARNED_PER_INSTRUCTION + clock.waited * EARNED_PER_IDLE_NANOSECOND;
-    this.credit = Math.min(this.savings.full, this.credit + earned - this.earned) - price;
+    this.credit = Math.min(this.savings.full, this.credit + (earned - this.earned) * this.share) - price;
     this.earned = earned;
     if (this.credit >= 0) return;
     this.credit -= this.debt;
-    this.wakeAt = now + Math.ceil((this.savings.enough - this.credit) / EARNED_PER_INSTRUCTION);
+    this.rests++;
+    this.wakeAt =
+      now + Math.ceil((this.savings.enough - this.credit) / (EARNED_PER_INSTRUCTION * this.share));
     this.duty.end();
+  }
+
+  private get share(): number {
+    return this.rests > FULLY_PAID_RESTS ? LATER_SHARE : 1;
   }
 }
