@@ -1,7 +1,8 @@
 /** The part of a processor's state that lives in its register file, where generated code reaches it too. */
+
 import { fromHalves, lowHalf } from '../arch/bit-layout.ts';
 import { CR0, EFER } from '../arch/registers.ts';
-import { GS, type Size } from './decode/instruction.ts';
+import { GENERAL_REGISTERS, GS, type Size } from './decode/instruction.ts';
 import { FILE, SEGMENT, segmentField, TLB } from './layout.ts';
 import { FOUR_GIB } from './mmu/linear.ts';
 import { type Privilege, SUPERVISOR, SUPERVISOR_WITH_AC, USER } from './mmu/permissions.ts';
@@ -20,6 +21,10 @@ export class Registers {
   constructor(home: RegisterFile) {
     this.home = home;
     this.file = home;
+  }
+
+  generalRegisters(): bigint[] {
+    return Array.from({ length: GENERAL_REGISTERS }, (_, index) => this.register(index));
   }
 
   register(index: number): bigint {

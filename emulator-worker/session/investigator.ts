@@ -1,5 +1,6 @@
 /** Looks out for trouble in a session, and keeps the findings. Nothing is put into words until it is asked for. */
 import { RFLAGS } from '../arch/registers.ts';
+import type { Cpu } from '../cpu/cpu.ts';
 import type { Trap } from '../cpu/probes/probe.ts';
 import type { Occasion } from '../diagnose/diagnosis.ts';
 import type { Finding } from '../diagnose/finding.ts';
@@ -29,6 +30,7 @@ interface Noted {
 const PANIC_INSTRUCTIONS = 50_000_000;
 /** Enough of the log to hold a trap of every processor that still takes them. */
 const RECENT_TRAPS = 64;
+const MAX_GLIMPSES = 1024;
 /** An idle kernel halts a thousand times a second, so only a halt that lasts is worth a look. */
 const LASTING_HALT_MS = 300;
 
@@ -44,6 +46,7 @@ export class Investigator {
   /** The moment at which the machine stands, since when by the wall clock, and whether that was looked into. */
   private still: { at: number; since: number; seen?: boolean } = { at: -1, since: 0 };
   private seenFault = -1;
+  private readonly glimpses = new Set<string>();
 
   constructor(session: Session, options: InvestigatorOptions) {
     this.session = session;
@@ -175,11 +178,20 @@ export class Investigator {
   private mayHavePanicked({ probes: { traps }, cpus, instructions }: Machine): boolean {
     const [fault] = traps.faults(instructions, 1);
     if (!fault || fault.at === this.seenFault || instructions - fault.at < PANIC_INSTRUCTIONS) return false;
-    if (cpus[fault.cpu].systemFlags & RFLAGS.IF) return false;
+    if (cpus[fault.cpu].systemFlags & RFLAGS.IF || !this.seenBefore(cpus[fault.cpu])) return false;
     this.seenFault = fault.at;
     return !traps
       .recent(instructions, RECENT_TRAPS)
       .some(({ cpu, at }) => cpu === fault.cpu && at > fault.at);
+  }
+
+  /** A spin soon shows the same registers twice. Work does not, and is spared a costly look into the past. */
+  private seenBefore(cpu: Cpu): boolean {
+    const glimpse = `${cpu.rip} ${cpu.generalRegisters()}`;
+    const seen = this.glimpses.has(glimpse);
+    if (seen || this.glimpses.size >= MAX_GLIMPSES) this.glimpses.clear();
+    else this.glimpses.add(glimpse);
+    return seen;
   }
 }
 

@@ -22,6 +22,7 @@ export const RSP = 4;
 export const RBP = 5;
 export const RSI = 6;
 export const RDI = 7;
+export const GENERAL_REGISTERS = 16;
 
 export const NO_REGISTER = -1;
 /** As a base: the address of the next instruction. */

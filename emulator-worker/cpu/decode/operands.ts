@@ -2,7 +2,15 @@
 import { extend, readMemoryOperand, segmentFor } from './addressing.ts';
 import type { ByteReader } from './byte-reader.ts';
 import type { Form } from './form.ts';
-import { type CodeSize, CS, GS, NO_REGISTER, type Operand, type Size } from './instruction.ts';
+import {
+  type CodeSize,
+  CS,
+  GENERAL_REGISTERS,
+  GS,
+  NO_REGISTER,
+  type Operand,
+  type Size,
+} from './instruction.ts';
 import type { OperandForm, RegisterFile } from './operand-notation.ts';
 import { type Prefixes, REX_B, REX_R } from './prefixes.ts';
 
@@ -24,8 +32,6 @@ const DEBUG_REGISTER_COUNT = 8;
 function asSize(bytes: number): Size {
   return bytes === 1 || bytes === 2 || bytes === 4 ? bytes : 8;
 }
-
-const GENERAL_REGISTERS = 16;
 
 /** By size, then number. Nearly every instruction has one, so they are made once. */
 function generalRegisters(rex: boolean): Operand[][] {

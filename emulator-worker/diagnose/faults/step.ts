@@ -35,7 +35,6 @@ export interface Step extends Site {
   readonly trap?: Trap;
 }
 
-const GENERAL_REGISTERS = 16;
 const TRAIL_STEPS = 600;
 const RECENT_TRAPS = 1024;
 
@@ -71,7 +70,7 @@ export function stepOf(machine: Machine, id: number): Step {
     cpl: cpu.cpl,
     mode: cpu.mode,
     codeSize,
-    registers: Array.from({ length: GENERAL_REGISTERS }, (_, index) => cpu.register(index)),
+    registers: cpu.generalRegisters(),
     stack: stackAddress(cpu),
     physical: physicalOf(cpu, address),
     bytes,

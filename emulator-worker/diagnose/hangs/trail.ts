@@ -1,7 +1,8 @@
 /** The last instructions of each processor, without the interrupt handlers that came and went among them. */
+
 import { RFLAGS } from '../../arch/registers.ts';
 import type { Cpu } from '../../cpu/cpu.ts';
-import { type CodeSize, RSP } from '../../cpu/decode/instruction.ts';
+import { type CodeSize, GENERAL_REGISTERS, RSP } from '../../cpu/decode/instruction.ts';
 import { codeAddress, codeBits } from '../../inspect/code/position.ts';
 import type { Scene } from '../scene.ts';
 
@@ -19,7 +20,6 @@ const TRAIL_STEPS = 12_000;
 const TURN_STEPS = 40_000;
 const FEW_STEPS = 100;
 const ROUNDS_TO_SEE = 4;
-const GENERAL_REGISTERS = 16;
 export const CODE_SIZES = { 16: 2, 32: 4, 64: 8 } as const;
 
 export function stepOf(cpu: Cpu): Step {

@@ -32,12 +32,11 @@ export interface Program {
 
 /** `syscall` and `sysenter` both have two. */
 export const SYSTEM_CALL_BYTES = 2n;
-const GENERAL_REGISTERS = 16;
 /** The lengths that a `call` can have, the usual ones first. */
 const CALL_LENGTHS = [5n, 2n, 3n, 6n, 7n, 4n, 8n];
 
 export function innermostActivation(cpu: Cpu): Activation {
-  const registers = Array.from({ length: GENERAL_REGISTERS }, (_, index) => cpu.register(index));
+  const registers = cpu.generalRegisters();
   return {
     bits: codeBits(cpu),
     ring: cpu.cpl,
