@@ -4,5 +4,6 @@ import { MachineLink } from './machine/machine-link.ts';
 const link = new MachineLink(
   new Worker(new URL('../emulator-worker/worker.ts', import.meta.url), { type: 'module' }),
 );
-link.bootDemo();
+link.follow(location.hash);
+addEventListener('hashchange', () => link.follow(location.hash));
 import('./shell/render.tsx').then(({ render }) => render(link));

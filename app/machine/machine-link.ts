@@ -5,6 +5,8 @@ import type { Offered, RequestOf, ResultOf } from '../../emulator-worker/remote/
 import type { Setup } from '../../emulator-worker/remote/setup.ts';
 import type { ViewName, ViewRequests, Views } from '../../emulator-worker/remote/views.ts';
 import type { Page, Workbench } from '../../emulator-worker/remote/workbench.ts';
+import type { Moment } from '../../emulator-worker/session/input/moment.ts';
+import { BUNDLE_SIGNATURE, isBundle, isZip, LINK_MARK } from '../../project/signatures.ts';
 import { Attention } from './attention.ts';
 import { demoSetup, medium, setupsFor } from './setups.ts';
 import { Store } from './store.ts';
@@ -13,6 +15,7 @@ import { Store } from './store.ts';
 export type Printer = Pick<Page, 'redraw' | 'output'>;
 
 type Commands = Offered<'commands'>;
+type Opener = typeof import('../share/open-shared.ts');
 
 /** How long the browser gets to start saving a file. */
 const DOWNLOAD_START_MS = 60_000;
@@ -35,6 +38,13 @@ async function download(url: string, name: string): Promise<File> {
   const response = await fetch(url);
   if (!response.ok) throw new Error(`the server answered ${response.status}`);
   return new File([await response.arrayBuffer()], name);
+}
+
+/** A file that cannot be read is left to the worker, which says why. */
+async function isShared(file: File): Promise<boolean> {
+  const start = file.slice(0, BUNDLE_SIGNATURE.length).arrayBuffer();
+  const head = new Uint8Array(await start.catch(() => new ArrayBuffer(0)));
+  return isBundle(head) || isZip(head);
 }
 
 export class MachineLink {
@@ -76,8 +86,8 @@ export class MachineLink {
   }
 
   /** Resolves to the reason if the setup is refused. The running machine is then left alone. */
-  async tryBoot(setup: Setup): Promise<string | undefined> {
-    const booted = await this.during(`Opening ${setup.image.file.name}…`, this.workbench.boot(setup));
+  async tryBoot(setup: Setup, moment?: Moment): Promise<string | undefined> {
+    const booted = await this.during(`Opening ${setup.image.file.name}…`, this.workbench.boot(setup, moment));
     if (typeof booted === 'string') return booted;
     this.setup.set(booted);
     this.notice.set(undefined);
@@ -90,6 +100,8 @@ export class MachineLink {
 
   /** Boots whichever of the files can boot, with the rest beside it. If none can, the first refusal is shown. */
   async open(files: readonly File[]): Promise<void> {
+    if (files.length === 1 && (await isShared(files[0])))
+      return this.report(await this.bootShared(({ bootBundle }) => bootBundle(this, files[0])));
     let first: string | undefined;
     for (const setup of setupsFor(this.setup.get(), files)) {
       const refusal = await this.tryBoot(setup);
@@ -97,6 +109,15 @@ export class MachineLink {
       first ??= refusal;
     }
     this.report(first);
+  }
+
+  /** Boots what the page's address holds. With no link, or a bad one, a page that has no machine gets the demo. */
+  async follow(fragment: string): Promise<void> {
+    const refusal = LINK_MARK.test(fragment)
+      ? await this.bootShared(({ bootLink }) => bootLink(this, fragment))
+      : undefined;
+    if (!this.setup.get()) await this.bootDemo();
+    this.report(refusal);
   }
 
   async bootDemo(): Promise<void> {
@@ -156,6 +177,13 @@ export class MachineLink {
       this.listeners.delete(id);
       this.workbench.unsubscribe(id);
     };
+  }
+
+  private bootShared(boot: (opener: Opener) => Promise<string | undefined>): Promise<string | undefined> {
+    return import('../share/open-shared.ts').then(
+      boot,
+      () => 'Part of the page could not be fetched. Reload it.',
+    );
   }
 
   private async during<Work extends Promise<unknown>>(task: string, work: Work): Promise<Awaited<Work>> {

@@ -38,7 +38,8 @@ export function StatusLine({ status }: { status: Status | undefined }): ReactNod
   const symbols = useStore(link.setup)?.symbols;
   const away = useView('away', undefined);
   const task = useStore(link.task) ?? (away && 'Replaying…');
-  if (!status) return <footer className="status-line">{notice ? 'No machine is running.' : WAITING}</footer>;
+  if (!status)
+    return <footer className="status-line">{notice ? 'No machine is running.' : task || WAITING}</footer>;
   const { state, message, cpus, mode, ring, position, disks, inPast } = status;
 
   return (

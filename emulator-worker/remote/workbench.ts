@@ -2,6 +2,7 @@
 import { BadImage } from '../boot/index.ts';
 import type { SuspicionKind } from '../diagnose/suspicions/kinds.ts';
 import type { Input } from '../session/input/input.ts';
+import type { Arrival, Moment } from '../session/input/moment.ts';
 import type { Outcome } from '../session/outcome.ts';
 import type { Output } from '../session/output.ts';
 import type { Session } from '../session/session.ts';
@@ -51,8 +52,11 @@ export class Workbench {
     this.page = page;
   }
 
-  /** Replaces the machine and runs it. If it cannot, returns why, and the old machine goes on untouched. */
-  boot(setup: Setup): Promise<Setup | string> {
+  /**
+   * Replaces the machine and runs it, or takes it to `moment` and leaves it paused. If it cannot, returns why, and
+   * the old machine goes on untouched.
+   */
+  boot(setup: Setup, moment?: Moment): Promise<Setup | string> {
     return this.inTurn(async () => {
       const { stage } = this;
       const next = await load(setup, stage.loaded, {
@@ -61,9 +65,11 @@ export class Workbench {
         onSlice: () => stage.afterSlice(),
       });
       if (this.needsSymbols) await next.symbols.load();
+      const replay = moment && (await import('../session/input/moment.ts')).replayMoment;
       await stage.loaded?.session.pause();
       await stage.loaded?.session.drained();
-      this.switchedOn(next, true);
+      this.switchedOn(next, !moment);
+      if (moment && replay) void this.arrive(next.session, replay(next.session, moment));
       return next.setup;
     });
   }
@@ -233,6 +239,16 @@ export class Workbench {
       this.stage.say(undefined);
       await this.matchTerminal(session);
       this.lastInPast = this.inPast;
+    });
+  }
+
+  private arrive(session: Session, replay: Promise<Arrival>): Promise<void> {
+    return this.orTell(async () => {
+      const { sentence } = await replay;
+      if (session !== this.stage.session) return;
+      await this.matchTerminal(session);
+      this.stage.findings.notice();
+      this.stage.say(sentence);
     });
   }
 

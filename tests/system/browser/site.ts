@@ -89,7 +89,7 @@ export async function atPrompt(visiting: Promise<Visit>): Promise<Visit> {
 }
 
 /** Call once in a test file. Each visit has a new profile, and fails its test if the page throws. */
-export function hostSite(): (prepare?: (page: Page) => void) => Promise<Visit> {
+export function hostSite(): (prepare?: (page: Page) => void, fragment?: string) => Promise<Visit> {
   let server: PreviewServer;
   let browser: Browser;
   beforeAll(async () => {
@@ -99,7 +99,7 @@ export function hostSite(): (prepare?: (page: Page) => void) => Promise<Visit> {
   });
   afterAll(() => Promise.all([browser?.close(), server?.close()]));
 
-  return async (prepare) => {
+  return async (prepare, fragment = '') => {
     const page = await browser.newPage({ viewport: VIEWPORT });
     const errors: Error[] = [];
     page.setDefaultTimeout(PATIENCE_MS);
@@ -109,7 +109,7 @@ export function hostSite(): (prepare?: (page: Page) => void) => Promise<Visit> {
       expect(errors).toEqual([]);
     });
     prepare?.(page);
-    await page.goto(server.resolvedUrls?.local[0] ?? '', { waitUntil: 'commit' });
+    await page.goto(`${server.resolvedUrls?.local[0]}${fragment}`, { waitUntil: 'commit' });
     return new Visit(page);
   };
 }
