@@ -244,11 +244,13 @@ export class Workbench {
 
   private arrive(session: Session, replay: Promise<Arrival>): Promise<void> {
     return this.orTell(async () => {
-      const { sentence } = await replay;
+      const { outcome, sentence } = await replay;
       if (session !== this.stage.session) return;
       await this.matchTerminal(session);
       this.stage.findings.notice();
       this.stage.say(sentence);
+      // The status line of a guest that has ended tells of that instead.
+      if (outcome === 'different' && session.ending) await this.page?.failed(sentence);
     });
   }
 
