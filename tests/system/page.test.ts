@@ -25,7 +25,7 @@ test('the demo boots, `map` shows in the page tables, and paging.elf runs to its
     `The prompt showed ${Math.round(await visit.page.evaluate('performance.now()'))} ms after navigation.`,
   );
 
-  await visit.see(visit.pageTables, 'recursive');
+  await visit.see(visit.pageTables, /0x400000 .*recursive/);
   expect(await visit.pageTables.innerText()).not.toContain('0x8000000000');
   await visit.enter('map');
   await visit.see(visit.terminal, /mapped 0x8000000000 -> frame 0x\w+, rw/);
@@ -177,6 +177,8 @@ test('the keyboard alone leaves the terminal, walks a range and opens its table'
       await page.keyboard.press('Tab');
     }
   };
+  // A change is named only if the map was drawn before it.
+  await visit.see(pageTables, '0x400000');
   await page.keyboard.type('map\n');
   await visit.see(pageTables, 'Mapped 0x8000000000');
   await page.keyboard.press('Escape');
