@@ -1,13 +1,11 @@
 /** Boots what a link or a bundle holds. All of it is a stranger's. */
-import { BadImage } from '../../emulator-worker/boot/bad-image.ts';
 import { MAX_SHARED_BYTES } from '../../emulator-worker/limits.ts';
-import { explainFailure } from '../../emulator-worker/remote/failure.ts';
 import type { Setup } from '../../emulator-worker/remote/setup.ts';
 import type { Bootable, NamedBytes } from '../../project/bootable.ts';
 import { readSharedFile } from '../../project/share/bundle.ts';
 import { readLink } from '../../project/share/link.ts';
 import { fetchShared } from '../../project/share/remote.ts';
-import { bootableOfShared, type Shared } from '../../project/share/shared.ts';
+import { BadShare, bootableOfShared, type Shared } from '../../project/share/shared.ts';
 import { chooseSources } from '../cpu/use-sources.ts';
 import type { MachineLink } from '../machine/machine-link.ts';
 import { medium } from '../machine/setups.ts';
@@ -32,7 +30,7 @@ function setupOf({ image, symbols, disks, ideDisks, initrd, ...settings }: Boota
 async function boot(link: MachineLink, read: () => Promise<Shared | undefined>): Promise<string | undefined> {
   try {
     const named = await read();
-    if (!named) throw new BadImage('That is not a Longmode link.');
+    if (!named) throw new BadShare('That is not a Longmode link.');
     const shared = await fetchShared(named, {
       base: location.href,
       trustedOrigin: location.origin,
@@ -43,13 +41,13 @@ async function boot(link: MachineLink, read: () => Promise<Shared | undefined>):
       onProgress: (received, size) =>
         link.task.set(`Downloading: ${formatSize(received)} of ${formatSize(size)}…`),
     });
-    const bootable = await bootableOfShared(shared, () => Promise.reject(new BadImage(NOT_BUILT)));
+    const bootable = await bootableOfShared(shared, () => Promise.reject(new BadShare(NOT_BUILT)));
     const refusal = await link.tryBoot(setupOf(bootable), shared.moment);
     if (!refusal && shared.content.kind === 'project')
       chooseSources([...shared.content.files].map(([name, bytes]) => fileOf({ name, bytes })));
     return refusal;
   } catch (error) {
-    return explainFailure(error);
+    return error instanceof Error ? error.message : `${error}`;
   } finally {
     link.task.set(undefined);
   }
@@ -64,7 +62,7 @@ export function bootLink(link: MachineLink, fragment: string): Promise<string | 
 export function bootBundle(link: MachineLink, file: File): Promise<string | undefined> {
   return boot(link, async () => {
     if (file.size > MAX_SHARED_BYTES)
-      throw new BadImage(`${file.name} is larger than the limit of ${formatSize(MAX_SHARED_BYTES)}.`);
+      throw new BadShare(`${file.name} is larger than the limit of ${formatSize(MAX_SHARED_BYTES)}.`);
     return readSharedFile({ name: file.name, bytes: new Uint8Array(await file.arrayBuffer()) });
   });
 }
