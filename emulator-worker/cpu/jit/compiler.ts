@@ -34,8 +34,11 @@ const HAND_OVERS = 512;
 
 const BATCH = 24;
 const MAX_BATCH = 96;
-const MAX_WASM_BYTES = 10 * MIB;
-const MAX_MODULES = 1500;
+const ROOM_FOR_HOT_CODE = { wasmBytes: 10 * MIB, modules: 1500 };
+/** On first sight each region is a module. One takes two memory mappings, of the 65,530 that Linux allows a process. */
+const ROOM_FOR_ALL_CODE = { wasmBytes: 80 * MIB, modules: 10_000 };
+/** Reading ahead stops at a block that so many regions have already. */
+const MAX_COPIES = 3;
 const TABLE_GROWTH = 1024;
 
 interface Caution {
@@ -75,7 +78,8 @@ export class Compiler {
 
   /** Whether so much has been compiled that it is time to start afresh. */
   get full(): boolean {
-    return this.wasmBytes > MAX_WASM_BYTES || this.modules > MAX_MODULES;
+    const room = this.engine === 'compiled' ? ROOM_FOR_ALL_CODE : ROOM_FOR_HOT_CODE;
+    return this.wasmBytes > room.wasmBytes || this.modules > room.modules;
   }
 
   clear(): void {
@@ -196,11 +200,13 @@ export class Compiler {
   }
 
   /** Hot code follows the paths that have run. Compiling on first sight must read ahead. */
-  private neighbour(address: number, { modeKey }: Block): Block | undefined {
+  private neighbour(address: number, entry: Block): Block | undefined {
     const { blocks } = this;
+    const { modeKey } = entry;
     const known = blocks.find(address, modeKey);
     if (this.engine === 'auto')
       return known && blocks.records.entries(known.record) >= WARM ? known : undefined;
+    if (known && known !== entry && known.regions.length >= MAX_COPIES) return undefined;
     const block = known ?? blocks.create(address, modeKey);
     if (block && !known) this.adopt(block);
     return block;
