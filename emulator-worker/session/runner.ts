@@ -5,7 +5,7 @@ import { type Host, realHost } from './host.ts';
 import type { Ending, Outcome } from './outcome.ts';
 import { OutputQueue, type OutputReader, type Printer } from './output.ts';
 import { Pacer } from './pacer.ts';
-import { BurstSize, Speedometer } from './speed.ts';
+import { BURSTS, BurstSize, Speedometer } from './speed.ts';
 
 /** The part of a machine that a runner drives. */
 export interface Runnable {
@@ -59,8 +59,6 @@ class Loan {
 }
 
 const SLICE_MS = 4;
-/** A guest that turns slow spoils one burst of this size. A watched one gives up a little speed to keep it short. */
-const LARGEST_BURST = { paced: 2 ** 17, batch: 2 ** 21 };
 /** Timers that have rung for this long without waking a CPU are taken to be masked. */
 const FRUITLESS_MS = 250;
 /** Even an endless sleep is cut into pieces, to keep the MIPS figure fresh. */
@@ -94,7 +92,7 @@ export class Runner<M extends Runnable> {
     this.options = options;
     this.host = options.host ?? realHost;
     this.output = new OutputQueue(options.output);
-    this.burst = new BurstSize(options.paced ? LARGEST_BURST.paced : LARGEST_BURST.batch);
+    this.burst = new BurstSize(options.paced ? BURSTS.paced : BURSTS.batch);
     this.machine = this.newMachine();
   }
 

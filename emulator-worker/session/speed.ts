@@ -1,25 +1,40 @@
 /** Two uses of the guest's measured speed: how much to run between looks at the clock, and the MIPS figure. */
 
 const BURST_MS = 1;
-const SMALLEST_BURST = 64;
+
+export interface BurstLimits {
+  readonly smallest: number;
+  readonly largest: number;
+}
+
+/**
+ * A guest that turns slow spoils one burst of the largest size. A burst that ends inside a block makes the rest of it
+ * another to translate, so short ones slow new code down further. A watched guest gives up speed for quick answers.
+ */
+export const BURSTS = {
+  paced: { smallest: 64, largest: 2 ** 17 },
+  batch: { smallest: 2 ** 13, largest: 2 ** 21 },
+} as const;
 
 /**
  * Instructions differ in cost a thousandfold, so a burst is sized from the one before: it shrinks at once
  * when the guest turns slow, and grows only by doubling.
  */
 export class BurstSize {
-  instructions = SMALLEST_BURST;
-  private readonly largest: number;
+  instructions: number;
+  private readonly limits: BurstLimits;
 
-  constructor(largest: number) {
-    this.largest = largest;
+  constructor(limits: BurstLimits) {
+    this.limits = limits;
+    this.instructions = limits.smallest;
   }
 
   measured(instructions: number, milliseconds: number): void {
+    const { smallest, largest } = this.limits;
     if (milliseconds > BURST_MS) {
-      this.instructions = Math.max(Math.floor((instructions * BURST_MS) / milliseconds), SMALLEST_BURST);
+      this.instructions = Math.max(Math.floor((instructions * BURST_MS) / milliseconds), smallest);
     } else if (instructions >= this.instructions && milliseconds <= BURST_MS / 2) {
-      this.instructions = Math.min(2 * this.instructions, this.largest);
+      this.instructions = Math.min(2 * this.instructions, largest);
     }
   }
 }
