@@ -65,6 +65,7 @@ export class Machine implements Stateful {
   readonly clock = new Clock();
   readonly cpus: readonly Cpu[];
   readonly board: Board;
+  readonly engine: EngineName;
   /** Set while the machine is on its way to another moment, or is visiting one. What it does then is no news. */
   replaying = false;
 
@@ -104,6 +105,7 @@ export class Machine implements Stateful {
       tscChanged: (cpu) => this.board.tscChanged(cpu),
       floatError: () => this.board.floatError(),
     });
+    this.engine = engine;
     this.ram = ram;
     this.physical = physical;
     this.processors = processors;

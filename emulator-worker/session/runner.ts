@@ -1,14 +1,16 @@
 /** Runs a machine in slices of a few milliseconds, so that its host stays free to answer the user. */
 
+import type { EngineName } from '../cpu/jit/compiler.ts';
 import type { Stop } from '../machine/machine.ts';
 import { type Host, realHost } from './host.ts';
 import type { Ending, Outcome } from './outcome.ts';
 import { OutputQueue, type OutputReader, type Printer } from './output.ts';
 import { Pacer } from './pacer.ts';
-import { BURSTS, BurstSize, Speedometer } from './speed.ts';
+import { BurstSize, Speedometer } from './speed.ts';
 
 /** The part of a machine that a runner drives. */
 export interface Runnable {
+  readonly engine?: EngineName;
   readonly instructions: number;
   readonly clock: { readonly now: number; readonly waited: number; readonly nextDeadline: number };
   /** Set once the guest can go no further. */
@@ -59,6 +61,8 @@ class Loan {
 }
 
 const SLICE_MS = 4;
+/** A guest that turns slow spoils one burst of this size. A watched one gives up a little speed to keep it short. */
+const LARGEST_BURST = { paced: 2 ** 17, batch: 2 ** 21 };
 /** Timers that have rung for this long without waking a CPU are taken to be masked. */
 const FRUITLESS_MS = 250;
 /** Even an endless sleep is cut into pieces, to keep the MIPS figure fresh. */
@@ -92,8 +96,11 @@ export class Runner<M extends Runnable> {
     this.options = options;
     this.host = options.host ?? realHost;
     this.output = new OutputQueue(options.output);
-    this.burst = new BurstSize(options.paced ? BURSTS.paced : BURSTS.batch);
     this.machine = this.newMachine();
+    this.burst = new BurstSize(
+      options.paced ? LARGEST_BURST.paced : LARGEST_BURST.batch,
+      this.machine.engine,
+    );
   }
 
   get running(): boolean {

@@ -1,20 +1,10 @@
 /** Two uses of the guest's measured speed: how much to run between looks at the clock, and the MIPS figure. */
+import type { EngineName } from '../cpu/jit/compiler.ts';
 
 const BURST_MS = 1;
-
-export interface BurstLimits {
-  readonly smallest: number;
-  readonly largest: number;
-}
-
-/**
- * A guest that turns slow spoils one burst of the largest size. A burst that ends inside a block makes the rest of it
- * another to translate, so short ones slow new code down further. A watched guest gives up speed for quick answers.
- */
-export const BURSTS = {
-  paced: { smallest: 64, largest: 2 ** 17 },
-  batch: { smallest: 2 ** 13, largest: 2 ** 21 },
-} as const;
+const SMALLEST_BURST = 64;
+/** A burst that ends inside a block makes the rest of it one more to compile, which would shorten the next burst. */
+const SMALLEST_COMPILED_BURST = 2 ** 13;
 
 /**
  * Instructions differ in cost a thousandfold, so a burst is sized from the one before: it shrinks at once
@@ -22,19 +12,20 @@ export const BURSTS = {
  */
 export class BurstSize {
   instructions: number;
-  private readonly limits: BurstLimits;
+  private readonly smallest: number;
+  private readonly largest: number;
 
-  constructor(limits: BurstLimits) {
-    this.limits = limits;
-    this.instructions = limits.smallest;
+  constructor(largest: number, engine?: EngineName) {
+    this.largest = largest;
+    this.smallest = engine === 'compiled' ? SMALLEST_COMPILED_BURST : SMALLEST_BURST;
+    this.instructions = this.smallest;
   }
 
   measured(instructions: number, milliseconds: number): void {
-    const { smallest, largest } = this.limits;
     if (milliseconds > BURST_MS) {
-      this.instructions = Math.max(Math.floor((instructions * BURST_MS) / milliseconds), smallest);
+      this.instructions = Math.max(Math.floor((instructions * BURST_MS) / milliseconds), this.smallest);
     } else if (instructions >= this.instructions && milliseconds <= BURST_MS / 2) {
-      this.instructions = Math.min(2 * this.instructions, largest);
+      this.instructions = Math.min(2 * this.instructions, this.largest);
     }
   }
 }

@@ -1,6 +1,6 @@
 /** Takes a machine to any point of its past: back to a checkpoint, and forward from there. */
 import { breather, type Host } from '../host.ts';
-import { BURSTS, BurstSize } from '../speed.ts';
+import { BurstSize } from '../speed.ts';
 import { hasReached, isBefore, type Stamp, stampOf } from './stamp.ts';
 import type { Timeline } from './timeline.ts';
 
@@ -9,6 +9,7 @@ export type Goal = Stamp | { readonly at: number; readonly waited?: undefined };
 
 /** Checkpoints are left this many instructions before a goal, since the next one is likely to lie just before it. */
 const APPROACHES = [2 ** 22, 2 ** 17];
+const LARGEST_BURST = 2 ** 21;
 
 /** A point at a moment's own count may lie after it, in the wait that followed. */
 function leadsTo(point: Stamp, goal: Goal): boolean {
@@ -18,12 +19,13 @@ function leadsTo(point: Stamp, goal: Goal): boolean {
 export class Replay {
   private readonly timeline: Timeline;
   readonly host: Host;
-  private readonly burst = new BurstSize(BURSTS.batch);
+  private readonly burst: BurstSize;
   private readonly breathe: () => Promise<void>;
 
   constructor(timeline: Timeline, host: Host) {
     this.timeline = timeline;
     this.host = host;
+    this.burst = new BurstSize(LARGEST_BURST, timeline.engine);
     this.breathe = breather(host);
   }
 

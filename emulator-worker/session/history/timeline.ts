@@ -65,6 +65,10 @@ export class Timeline implements Runnable {
     this.checkpoints = new Checkpoints(machine, this.counts);
   }
 
+  get engine(): Machine['engine'] {
+    return this.machine.engine;
+  }
+
   get instructions(): number {
     return this.machine.instructions;
   }
