@@ -2,7 +2,19 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { fakeProcess, file, folder, kernel, recorder, report, reportPath, run } from './command-line.ts';
+import {
+  fakeProcess,
+  file,
+  folder,
+  kernel,
+  recorder,
+  report,
+  reportPath,
+  run,
+  useFolder,
+} from './command-line.ts';
+
+useFolder();
 
 const CRASH = 'call broken_here; broken_here: ud2';
 const COUNT = '1: inc %rax; mov %rax, -8(%rsp); jmp 1b';

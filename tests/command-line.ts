@@ -1,6 +1,6 @@
 /** Runs the command in this process, on files in a scratch folder. */
 import { EventEmitter } from 'node:events';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Readable, Writable } from 'node:stream';
@@ -11,7 +11,12 @@ import { buildAssembly, saveGuest } from './guests/build.ts';
 export const folder = mkdtempSync(join(tmpdir(), 'longmode-command-'));
 export const reportPath = join(folder, 'report.json');
 export const report = () => JSON.parse(readFileSync(reportPath, 'utf8'));
-afterAll(() => rmSync(folder, { recursive: true }));
+
+/** Call once in each test file: files that run in one worker share this module, so it cannot clean up by itself. */
+export function useFolder() {
+  mkdirSync(folder, { recursive: true });
+  afterAll(() => rmSync(folder, { recursive: true }));
+}
 
 export function file(name, content) {
   writeFileSync(join(folder, name), content);

@@ -6,9 +6,21 @@ import { PassThrough, Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { INPUT_BACKLOG_BYTES } from '../cli/input.ts';
-import { fakeProcess, file, folder, kernel, recorder, report, reportPath, run } from './command-line.ts';
+import {
+  fakeProcess,
+  file,
+  folder,
+  kernel,
+  recorder,
+  report,
+  reportPath,
+  run,
+  useFolder,
+} from './command-line.ts';
 import { buildBootSector, buildGuest, readGuestFile, saveGuest } from './guests/build.ts';
 import { ECHO, FLOOD, PRINT_AL } from './guests/serial-programs.ts';
+
+useFolder();
 
 describe('exit statuses', () => {
   test.each([

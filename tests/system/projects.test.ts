@@ -21,8 +21,10 @@ import { toolchain } from '../../project/node/compiler.ts';
 import { readProjectFolder, writeProjectFolder } from '../../project/node/folder.ts';
 import { openProject } from '../../project/project.ts';
 import { makeLink, readLink } from '../../project/share/link.ts';
-import { fakeProcess } from '../command-line.ts';
+import { fakeProcess, useFolder } from '../command-line.ts';
 import { EXECUTABLE } from './command.ts';
+
+useFolder();
 
 const scratch = mkdtempSync(join(tmpdir(), 'longmode-projects-'));
 afterAll(() => rmSync(scratch, { recursive: true }));
