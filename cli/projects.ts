@@ -5,10 +5,9 @@ import { basename, extname, join, resolve } from 'node:path';
 import { outputsOf } from '../project/bootable.ts';
 import { BUILD_FOLDER, isLitter, type ProjectFiles } from '../project/files.ts';
 import { firstKernel } from '../project/first-kernel.ts';
-import { catalogueOf } from '../project/lessons/catalogue.ts';
 import { manifestJsonSchema, SCHEMA_FILE } from '../project/manifest-schema.ts';
-import { GUESTS_FOLDER, readFolder } from '../project/node/compiler.ts';
 import { writeProjectFolder } from '../project/node/folder.ts';
+import { loadCatalogue } from '../project/node/lessons.ts';
 import { encodeText } from '../project/text.ts';
 import { exportZip } from '../project/zip.ts';
 import { attempt, BadInput } from './bad-input.ts';
@@ -45,7 +44,7 @@ async function projectAt(
 
 /** By its name, or a lesson by its number too. */
 function starterOf(lesson: string): ProjectFiles {
-  const catalogue = catalogueOf(new Map(Object.entries(readFolder(GUESTS_FOLDER))));
+  const catalogue = loadCatalogue();
   const found = catalogue.find(
     ({ id, shelf, number }) => id === lesson || (shelf === 'lessons' && number === Number(lesson)),
   );

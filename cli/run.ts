@@ -3,6 +3,7 @@
 import { BadImage } from '../emulator-worker/boot/index.ts';
 import { screenText } from '../emulator-worker/devices/vga/screen.ts';
 import type { Occasion } from '../emulator-worker/diagnose/diagnosis.ts';
+import { realHost } from '../emulator-worker/session/host.ts';
 import type { Moment } from '../emulator-worker/session/input/moment.ts';
 import { occasionOf } from '../emulator-worker/session/investigator.ts';
 import { describeOutcome, type Outcome } from '../emulator-worker/session/outcome.ts';
@@ -30,8 +31,6 @@ interface Verdict {
 }
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
-/** Node takes a longer delay for none. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export async function run(
   argument: string,
@@ -160,8 +159,8 @@ class AttachedRun {
       flags: { gdb, until = gdb === undefined ? moment.at : Number.POSITIVE_INFINITY },
     } = this;
     const { replayMoment } = await import('../emulator-worker/session/input/moment.ts');
-    const timer = setTimeout(() => void session.pause(), Math.min(timeoutMs, LONGEST_TIMER_MS));
-    const { outcome, sentence } = await replayMoment(session, moment).finally(() => clearTimeout(timer));
+    const cancelTimer = realHost.after(timeoutMs, () => void session.pause());
+    const { outcome, sentence } = await replayMoment(session, moment).finally(cancelTimer);
     if (until < Math.min(moment.at, session.machine.instructions)) await session.goTo(until);
     await printer.print(session.transcript.text());
     if (outcome !== 'same' || until >= moment.at) await printer.say(sentence);

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { NO_SYMBOLS, type Symbols } from '../../emulator-worker/inspect/symbols/symbols.ts';
 import { Debugger } from '../../emulator-worker/session/debugger/debugger.ts';
+import { realHost } from '../../emulator-worker/session/host.ts';
 import type { Outcome } from '../../emulator-worker/session/outcome.ts';
 import type { RunLimits, Session } from '../../emulator-worker/session/session.ts';
 import { exitStatusOf } from '../../project/exit-status.ts';
@@ -27,8 +28,6 @@ export type GdbOutcome = Exclude<Parting, { reason: 'detached' }>;
 
 const LOOPBACK = '127.0.0.1';
 const MAX_SOCKETS = 8;
-/** Node takes a longer delay for none. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 interface Client {
   readonly connection: Connection;
@@ -76,8 +75,8 @@ export class GdbServer {
   }
 
   /** In place of `Session.run`. A crash or a last halt ends it only once no gdb is there to look at it. */
-  async run({ until, timeoutMs = LONGEST_TIMER_MS }: RunLimits = {}): Promise<GdbOutcome> {
-    const timer = setTimeout(() => this.stop('timeout'), Math.min(timeoutMs, LONGEST_TIMER_MS));
+  async run({ until, timeoutMs = Number.POSITIVE_INFINITY }: RunLimits = {}): Promise<GdbOutcome> {
+    const cancelTimer = realHost.after(timeoutMs, () => this.stop('timeout'));
     try {
       while (!this.verdict) {
         if (this.client) {
@@ -94,7 +93,7 @@ export class GdbServer {
       }
       return this.verdict;
     } finally {
-      clearTimeout(timer);
+      cancelTimer();
     }
   }
 

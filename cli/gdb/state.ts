@@ -1,8 +1,6 @@
 /** Registers and memory as gdb reads and writes them. Writes are input, so they rewind and replay. */
 import { UNBACKED } from '../../emulator-worker/bus/physical.ts';
-import { PAGE_BYTES } from '../../emulator-worker/bus/ram.ts';
-import { piecesOf } from '../../emulator-worker/devices/disk/pieces.ts';
-import { inspectMemory, physicalAddress } from '../../emulator-worker/inspect/memory.ts';
+import { inspectMemory, physicalPieces } from '../../emulator-worker/inspect/memory.ts';
 import { getRegister } from '../../emulator-worker/session/input/set-register.ts';
 import type { Session } from '../../emulator-worker/session/session.ts';
 import type { Register } from './description.ts';
@@ -44,9 +42,8 @@ export function readMemory({ machine }: Session, cpu: number, address: bigint, l
 export function writeMemory(session: Session, cpu: number, start: bigint, bytes: Uint8Array): boolean {
   const { physical, cpus } = session.machine;
   const writes: { address: number; bytes: Uint8Array }[] = [];
-  for (const { position, length } of piecesOf(Number(start % BigInt(PAGE_BYTES)), bytes.length, PAGE_BYTES)) {
-    const linear = BigInt.asUintN(64, start + BigInt(position));
-    const address = physicalAddress(physical, cpus[cpu], { space: 'virtual', address: linear });
+  const range = { space: 'virtual', address: start, length: bytes.length } as const;
+  for (const { position, length, address } of physicalPieces(physical, cpus[cpu], range)) {
     if (session.ending || address === undefined || physical.backing(address, true) === UNBACKED) return false;
     writes.push({ address, bytes: bytes.subarray(position, position + length) });
   }

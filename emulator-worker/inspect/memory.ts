@@ -1,7 +1,9 @@
 /** A window on memory that tells apart bytes, holes and device registers. */
+
 import { type PhysicalBus, UNBACKED } from '../bus/physical.ts';
-import { PAGE_BYTES } from '../bus/ram.ts';
+import { PAGE_BYTES, PAGE_SHIFT } from '../bus/ram.ts';
 import type { MemoryRange } from '../cpu/probes/probe.ts';
+import { piecesOf } from '../devices/disk/pieces.ts';
 import type { PagingRegisters } from './page-tables.ts';
 import { walk } from './walk.ts';
 
@@ -20,6 +22,18 @@ export function physicalAddress(
   return walk(bus, cpu, address, { kind: 'read', user: false }).physical;
 }
 
+/** A range cut at the ends of its pages, each piece with its place in the range and its physical address. */
+export function* physicalPieces(
+  bus: PhysicalBus,
+  cpu: PagingRegisters,
+  { space, address, length }: MemoryRange,
+): Generator<{ position: number; length: number; address: number | undefined }> {
+  for (const piece of piecesOf(Number(BigInt.asUintN(PAGE_SHIFT, address)), length, PAGE_BYTES)) {
+    const start = BigInt.asUintN(64, address + BigInt(piece.position));
+    yield { ...piece, address: physicalAddress(bus, cpu, { space, address: start }) };
+  }
+}
+
 function cellAt(bus: PhysicalBus, address: number | undefined): MemoryCell {
   if (address === undefined) return 'unmapped';
   if (bus.backing(address, false) !== UNBACKED) return bus.peek(address, 1);
@@ -27,15 +41,11 @@ function cellAt(bus: PhysicalBus, address: number | undefined): MemoryCell {
 }
 
 export function inspectMemory(bus: PhysicalBus, cpu: PagingRegisters, range: MemoryRange): MemoryCell[] {
-  const { space } = range;
-  const length = Math.min(range.length, MAX_WINDOW_BYTES);
+  const window = { ...range, length: Math.min(range.length, MAX_WINDOW_BYTES) };
   const cells: MemoryCell[] = [];
-  while (cells.length < length) {
-    const address = BigInt.asUintN(64, range.address + BigInt(cells.length));
-    const physical = physicalAddress(bus, cpu, { space, address });
-    const inPage = Math.min(PAGE_BYTES - Number(address % BigInt(PAGE_BYTES)), length - cells.length);
-    for (let offset = 0; offset < inPage; offset++) {
-      cells.push(cellAt(bus, physical === undefined ? undefined : physical + offset));
+  for (const { address, length } of physicalPieces(bus, cpu, window)) {
+    for (let offset = 0; offset < length; offset++) {
+      cells.push(cellAt(bus, address === undefined ? undefined : address + offset));
     }
   }
   return cells;

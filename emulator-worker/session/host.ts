@@ -40,10 +40,13 @@ export function breather(host: Host): () => Promise<void> {
   };
 }
 
+/** `setTimeout` takes a longer delay for none. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
 export const realHost: Host = {
   now: (): number => performance.now(),
   after(milliseconds: number, callback: () => void): () => void {
-    const timer = setTimeout(callback, Math.ceil(milliseconds));
+    const timer = setTimeout(callback, Math.min(Math.ceil(milliseconds), LONGEST_TIMER_MS));
     return (): void => clearTimeout(timer);
   },
   breathe: chooseBreathe(),

@@ -5,7 +5,7 @@ import { PAGE_BYTES } from '../../emulator-worker/bus/ram.ts';
 import type { MemoryRange } from '../../emulator-worker/cpu/probes/probe.ts';
 import { SECTOR_BYTES } from '../../emulator-worker/devices/disk/disk.ts';
 import { piecesOf } from '../../emulator-worker/devices/disk/pieces.ts';
-import { inspectMemory, physicalAddress } from '../../emulator-worker/inspect/memory.ts';
+import { inspectMemory, physicalPieces } from '../../emulator-worker/inspect/memory.ts';
 import type { StepOf } from './schema.ts';
 import type { Trial } from './trial.ts';
 import { expected, quote } from './unmet.ts';
@@ -93,12 +93,7 @@ export function lookAtMemory(scope: Scope, step: StepOf<'memory'>): void {
 export function writeMemory({ session, machine }: Trial, scope: Scope, step: StepOf<'write'>): void {
   const { range } = readMemory(scope, step);
   const bytes = literalOf(step) ?? new Uint8Array(BigUint64Array.of(numberOf(scope, step.value ?? 0)).buffer);
-  const inPage = Number(range.address % BigInt(PAGE_BYTES));
-  for (const { position, length } of piecesOf(inPage, range.length, PAGE_BYTES)) {
-    const address = physicalAddress(machine.physical, scope.cpu, {
-      ...range,
-      address: range.address + BigInt(position),
-    });
+  for (const { position, length, address } of physicalPieces(machine.physical, scope.cpu, range)) {
     if (address !== undefined)
       session.send({ kind: 'write-memory', address, bytes: bytes.subarray(position, position + length) });
   }

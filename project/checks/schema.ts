@@ -1,5 +1,6 @@
 /** The `checks` of longmode.json. They stay plain JSON when parsed. docs/checks.md says what each field means. */
 import * as v from 'valibot';
+import { GENERAL_REGISTER_NAMES } from '../../emulator-worker/cpu/decode/instruction.ts';
 import { scanCodes } from '../../emulator-worker/devices/ps2/scan-codes.ts';
 import {
   MAX_CHECK_BUDGET,
@@ -10,12 +11,8 @@ import {
   MAX_PATTERN_SIZE,
 } from '../../emulator-worker/limits.ts';
 
-export const GENERAL_REGISTERS = [
-  ...(['rax', 'rcx', 'rdx', 'rbx', 'rsp', 'rbp', 'rsi', 'rdi'] as const),
-  ...(['r8', 'r9', 'r10', 'r11', 'r12', 'r13', 'r14', 'r15'] as const),
-] as const;
 export const REGISTERS = [
-  ...GENERAL_REGISTERS,
+  ...GENERAL_REGISTER_NAMES,
   ...(['rip', 'rflags', 'cr0', 'cr2', 'cr3', 'cr4', 'efer'] as const),
   ...([
     'cs',

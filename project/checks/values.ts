@@ -1,9 +1,11 @@
 /** The numbers in a check: literals, symbols and registers, and conditions on them. */
 import { hex } from '../../emulator-worker/arch/bit-layout.ts';
 import type { Cpu } from '../../emulator-worker/cpu/cpu.ts';
+import { GENERAL_REGISTER_NAMES } from '../../emulator-worker/cpu/decode/instruction.ts';
 import { MSR, readMsr } from '../../emulator-worker/cpu/system/msrs.ts';
 import { nameAt, type Symbols } from '../../emulator-worker/inspect/symbols/symbols.ts';
-import { GENERAL_REGISTERS, type Match, REGISTERS, type Register, VALUE, type Value } from './schema.ts';
+import { type EditableRegister, getRegister } from '../../emulator-worker/session/input/set-register.ts';
+import { type Match, REGISTERS, type Register, VALUE, type Value } from './schema.ts';
 import { expected } from './unmet.ts';
 
 export interface Scope {
@@ -20,24 +22,15 @@ export interface Condition {
 const NUMBER = /^(?:0x[\dA-Fa-f_]*[\dA-Fa-f]|\d+)$/;
 const ALL_BITS = BigInt.asUintN(64, -1n);
 
-function fromList<Name extends string>(
-  names: readonly Name[],
-  read: (cpu: Cpu, index: number) => bigint | number,
-) {
-  const entries = names.map((name, index) => [name, (cpu: Cpu) => read(cpu, index)]);
-  return Object.fromEntries(entries) as Record<Name, (cpu: Cpu) => bigint | number>;
+function byName<Name extends EditableRegister>(names: readonly Name[]): Record<Name, (cpu: Cpu) => bigint> {
+  const entries = names.map((name) => [name, (cpu: Cpu) => getRegister(cpu, name)]);
+  return Object.fromEntries(entries);
 }
 
 const READERS: Record<Register, (cpu: Cpu) => bigint | number> = {
-  ...fromList(GENERAL_REGISTERS, (cpu, index) => cpu.register(index)),
-  ...fromList(['es', 'cs', 'ss', 'ds', 'fs', 'gs'], (cpu, index) => cpu.selector(index)),
-  rip: (cpu) => cpu.rip,
-  rflags: (cpu) => cpu.rflags,
+  ...byName(GENERAL_REGISTER_NAMES),
+  ...byName(['es', 'cs', 'ss', 'ds', 'fs', 'gs', 'rip', 'rflags', 'cr2', 'cr3', 'cr4', 'efer']),
   cr0: (cpu) => cpu.cr0 >>> 0,
-  cr2: (cpu) => cpu.cr2,
-  cr3: (cpu) => cpu.cr3,
-  cr4: (cpu) => cpu.cr4,
-  efer: (cpu) => cpu.efer,
   tr: (cpu) => cpu.tr.selector,
   ldtr: (cpu) => cpu.ldtr.selector,
   gdt_base: (cpu) => cpu.gdtr.base,

@@ -1,9 +1,6 @@
 /** Reads the lessons and the gallery from guests/. */
-import { fileURLToPath } from 'node:url';
 import { type CatalogueEntry, catalogueOf } from '../lessons/catalogue.ts';
-import { readFolder } from './compiler.ts';
-
-const GUESTS_FOLDER = fileURLToPath(new URL('../../guests', import.meta.url));
+import { GUESTS_FOLDER, readFolder } from './compiler.ts';
 
 export function loadCatalogue(): CatalogueEntry[] {
   return catalogueOf(new Map(Object.entries(readFolder(GUESTS_FOLDER))));

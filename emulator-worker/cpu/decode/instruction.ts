@@ -22,7 +22,11 @@ export const RSP = 4;
 export const RBP = 5;
 export const RSI = 6;
 export const RDI = 7;
-export const GENERAL_REGISTERS = 16;
+export const GENERAL_REGISTER_NAMES = [
+  ...(['rax', 'rcx', 'rdx', 'rbx', 'rsp', 'rbp', 'rsi', 'rdi'] as const),
+  ...(['r8', 'r9', 'r10', 'r11', 'r12', 'r13', 'r14', 'r15'] as const),
+] as const;
+export const GENERAL_REGISTERS = GENERAL_REGISTER_NAMES.length;
 
 export const NO_REGISTER = -1;
 /** As a base: the address of the next instruction. */

@@ -1,8 +1,11 @@
 /** The bytes of memory, and the addresses that names stand for. */
+
 import type { Cpu } from '../../cpu/cpu.ts';
+import { GENERAL_REGISTER_NAMES } from '../../cpu/decode/instruction.ts';
 import type { MemoryRange } from '../../cpu/probes/probe.ts';
 import { inspectMemory, type MemoryCell, physicalAddress } from '../../inspect/memory.ts';
 import { nameAt } from '../../inspect/symbols/symbols.ts';
+import { getRegister } from '../../session/input/set-register.ts';
 import type { Bench } from '../bench.ts';
 
 export interface MemoryView extends MemoryRange {
@@ -29,12 +32,11 @@ export type MemoryService = {
   };
 };
 
-const GENERAL_REGISTERS = 'rax rcx rdx rbx rsp rbp rsi rdi r8 r9 r10 r11 r12 r13 r14 r15'.split(' ');
+const ADDRESS_REGISTERS = [...GENERAL_REGISTER_NAMES, 'rip', 'cr2'] as const;
 
 function registerValue(cpu: Cpu, name: string): bigint | undefined {
-  if (name === 'rip' || name === 'cr2') return cpu[name];
-  const index = GENERAL_REGISTERS.indexOf(name);
-  return index < 0 ? undefined : cpu.register(index);
+  const register = ADDRESS_REGISTERS.find((known) => known === name);
+  return register && getRegister(cpu, register);
 }
 
 export function serve(bench: Bench): MemoryService {

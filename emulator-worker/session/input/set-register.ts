@@ -1,7 +1,7 @@
 /** Registers by name. A change by hand keeps the rules that an instruction would have to keep. */
 import { RFLAGS } from '../../arch/registers.ts';
 import type { Cpu } from '../../cpu/cpu.ts';
-import { CS, DS, ES, FS, GS, SS } from '../../cpu/decode/instruction.ts';
+import { CS, DS, ES, FS, GENERAL_REGISTER_NAMES, GS, SS } from '../../cpu/decode/instruction.ts';
 import { MXCSR_WRITABLE } from '../../cpu/float/sse/mxcsr.ts';
 import { occupiedRegisters, tagWord } from '../../cpu/float/x87/environment-image.ts';
 import { type Environment, type Pointer, X87 } from '../../cpu/float/x87/registers.ts';
@@ -24,11 +24,6 @@ interface Access {
   set(cpu: Cpu, value: bigint): void;
 }
 
-/** In the order in which instructions number them. */
-const GENERAL = [
-  ...(['rax', 'rcx', 'rdx', 'rbx', 'rsp', 'rbp', 'rsi', 'rdi'] as const),
-  ...(['r8', 'r9', 'r10', 'r11', 'r12', 'r13', 'r14', 'r15'] as const),
-] as const;
 export const STACK_REGISTERS = ['st0', 'st1', 'st2', 'st3', 'st4', 'st5', 'st6', 'st7'] as const;
 export const XMM_REGISTERS = [
   ...(['xmm0', 'xmm1', 'xmm2', 'xmm3', 'xmm4', 'xmm5', 'xmm6', 'xmm7'] as const),
@@ -148,7 +143,7 @@ function family<Name extends string>(
 }
 
 const REGISTERS = {
-  ...family(GENERAL, (index) => ({
+  ...family(GENERAL_REGISTER_NAMES, (index) => ({
     get: (cpu) => cpu.register(index),
     set: (cpu, value) => cpu.setRegister(index, value),
   })),
