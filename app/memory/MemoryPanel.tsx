@@ -13,6 +13,7 @@ const ROW_REM = 1.35;
 /** Sixteen bytes, their text and the longest address. */
 const WIDE_REM = 47;
 const LONGEST_SELECTION = 4096;
+const FIRST_SELECTION: MemoryRange = { space: 'virtual', address: 0n, length: 8 };
 /** So many rows show what comes before a place that is gone to. */
 const ROWS_ABOVE = 2;
 
@@ -61,7 +62,7 @@ export default function MemoryPanel(): ReactNode {
   const cpu = useCpu();
   const [size, measure] = useSize();
   const shape = shapeOf(size);
-  const [selection, setSelection] = useState<MemoryRange>({ space: 'virtual', address: 0n, length: 1 });
+  const [selection, setSelection] = useState(FIRST_SELECTION);
   const [near, setNear] = useState(0n);
   const placed = useRef(false);
   const unscrolled = useRef(0);
@@ -107,7 +108,7 @@ export default function MemoryPanel(): ReactNode {
   useTarget('memory', ({ range }) => jump(range));
   const startAtStack = useEffectEvent(async () => {
     const address = await link.ask('memory.lookUp', { name: 'rsp', cpu });
-    if (address !== undefined && !placed.current) jump({ space, address, length: 8 });
+    if (address !== undefined && !placed.current) jump({ ...FIRST_SELECTION, address });
   });
   useEffect(() => void startAtStack(), []);
 
