@@ -31,8 +31,9 @@ export function Prose({ words, ...own }: ProseProps): ReactNode {
         typeof words[position - 1] === 'object' ? part.slice(punctuationOf(part).length) : part,
       );
     const { text, target, at = own.at, cpu = own.cpu } = part;
+    const punctuation = punctuationOf(words[position + 1]);
     return (
-      <span key={position} className="with-punctuation">
+      <span key={position} className={punctuation ? 'with-punctuation' : undefined}>
         <button
           type="button"
           className="link"
@@ -41,7 +42,7 @@ export function Prose({ words, ...own }: ProseProps): ReactNode {
         >
           {withCode(text)}
         </button>
-        {punctuationOf(words[position + 1])}
+        {punctuation}
       </span>
     );
   });
