@@ -57,19 +57,33 @@ function onVisibilityChange(listener: () => void): () => void {
   return () => document.removeEventListener('visibilitychange', listener);
 }
 
+export interface Edition<View> {
+  readonly view: View | undefined;
+  readonly edition: number;
+}
+
+/** As `useView`. A new `edition` asks afresh, and a view that bears it was taken after the asking. */
+export function useEdition<Name extends ViewName>(
+  name: Name,
+  request: ViewRequests[Name],
+  edition: number,
+): Edition<Views[Name]> {
+  const link = useLink();
+  const [seen, setSeen] = useState<Edition<Views[Name]>>({ view: undefined, edition });
+  const hidden = useSyncExternalStore(onVisibilityChange, () => document.hidden);
+  useEffect(
+    () => (hidden ? undefined : link.subscribe(name, request, (view) => setSeen({ view, edition }))),
+    [link, name, request, edition, hidden],
+  );
+  return seen;
+}
+
 /** Keeps a view open while the page can be seen. After a new `request`, the old view stays until the new comes. */
 export function useView<Name extends ViewName>(
   name: Name,
   request: ViewRequests[Name],
 ): Views[Name] | undefined {
-  const link = useLink();
-  const [view, setView] = useState<Views[Name]>();
-  const hidden = useSyncExternalStore(onVisibilityChange, () => document.hidden);
-  useEffect(
-    () => (hidden ? undefined : link.subscribe(name, request, setView)),
-    [link, name, request, hidden],
-  );
-  return view;
+  return useEdition(name, request, 0).view;
 }
 
 export function useStatus(): Status | undefined {

@@ -1,10 +1,11 @@
-import { type KeyboardEvent, type PointerEvent, type ReactNode, useRef, useState } from 'react';
+import { type KeyboardEvent, type PointerEvent, type ReactNode, useState } from 'react';
 import type { TimelineView } from '../../emulator-worker/remote/timeline.ts';
-import { useLink, useView } from '../machine/hooks.ts';
+import { useLink } from '../machine/hooks.ts';
 import { focusGuest } from '../shell/focus-guest.ts';
 import { Icon } from '../widgets/Icon.tsx';
 import { formatCount, withCommas } from '../widgets/numbers.ts';
 import { momentAfterKey, momentAt, type Span, shareOf } from './moments.ts';
+import { type Travel, useTravel } from './travel.ts';
 import './timeline.css';
 
 type Kind = keyof TimelineView['marks'];
@@ -26,31 +27,9 @@ function strokes(span: Span, moments: readonly number[], kind: Kind): string {
   return [...places].map((x) => `M${x} ${top}V${bottom}`).join('');
 }
 
-/** Follows the newest wish, one journey at a time, so that the panels keep up with a drag. */
-function useTravel(): [wanted: number | undefined, travel: (moment: number) => void] {
-  const { workbench } = useLink();
-  const [wanted, setWanted] = useState<number>();
-  const next = useRef<number>(undefined);
-  async function travel(moment: number): Promise<void> {
-    const underWay = next.current !== undefined;
-    next.current = moment;
-    setWanted(moment);
-    if (underWay) return;
-    for (let reached: number | undefined; reached !== next.current; ) {
-      reached = next.current;
-      await workbench.goTo(reached);
-    }
-    next.current = undefined;
-    setWanted(undefined);
-  }
-  return [wanted, travel];
-}
-
-function Track({ view }: { view: TimelineView }): ReactNode {
-  const [wanted, travel] = useTravel();
+function Track({ view, now, travel }: Travel & { view: TimelineView }): ReactNode {
   const [pointed, setPointed] = useState<number>();
   const { earliest, latest, marks } = view;
-  const now = wanted ?? view.now;
   const landmarks = [...marks.findings, ...marks.faults];
   const percent = (moment: number): string => `${100 * shareOf(view, moment)}%`;
 
@@ -102,11 +81,11 @@ function Track({ view }: { view: TimelineView }): ReactNode {
 /** The whole run, by instructions, with its traps, output and findings. */
 export function Timeline(): ReactNode {
   const { workbench } = useLink();
-  const view = useView('timeline', undefined);
+  const { view, now, travel } = useTravel();
   const ago = view ? view.latest - view.now : 0;
   return (
     <section className="timeline" aria-label="Timeline">
-      {view && <Track view={view} />}
+      {view && <Track view={view} now={now} travel={travel} />}
       <div className="beside">
         <ul className="marks" hidden={ago > 0} aria-label="Marks">
           {KINDS.map((kind) => (

@@ -50,6 +50,26 @@ test('rewinding takes the terminal and the tables back, and only Run lets keys r
   await visit.see(status, /Running long/);
 });
 
+test('the timeline never falls back to the moment it has left, so quick keys add up', async () => {
+  const visit = await atPrompt(visitSite());
+  const { timeline } = visit;
+  await pause(visit);
+  await timeline.press('Home');
+  await visit.reach(0);
+  const shown = await timeline.evaluateHandle((slider) => {
+    const moments: number[] = [];
+    const note = () => moments.push(Number(slider.getAttribute('aria-valuenow')));
+    new MutationObserver(note).observe(slider, { attributeFilter: ['aria-valuenow'] });
+    return moments;
+  });
+  const moments = Array.from({ length: 10 }, (_, index) => index + 1);
+  for (const moment of moments) {
+    await timeline.press('Shift+ArrowRight');
+    await visit.reach(moment);
+  }
+  expect(await shown.jsonValue()).toEqual(moments);
+});
+
 test('a drag on the timeline takes the screen back, and the guest runs on from the present', async () => {
   const disk = await buildBootSector(`
       mov $0xb800, %ax; mov %ax, %es; movw $0x0741, %es:160*20
